@@ -1,0 +1,5 @@
+import sys
+
+from swrnet.commands.main import main
+
+sys.exit(main())
