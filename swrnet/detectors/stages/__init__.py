@@ -1,0 +1,1 @@
+"""The stateful, causal steps that detectors are made of."""

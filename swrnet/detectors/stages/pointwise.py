@@ -1,0 +1,83 @@
+"""Stages with no memory."""
+
+import torch
+from torch import Tensor, nn
+
+from swrnet.detectors.graph import Graph
+from swrnet.detectors.stages.stage import Stage
+
+
+class Rectify(Stage):
+    def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        return x.abs(), state
+
+    def to_onnx(self, graph: Graph, x: str) -> str:
+        return graph.op("Abs", x)
+
+
+class Square(Stage):
+    def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        return x * x, state
+
+    def to_onnx(self, graph: Graph, x: str) -> str:
+        return graph.op("Mul", x, x)
+
+
+class Root(Stage):
+    """The square root of a power, which rounding or a filter's undershoot may push below zero."""
+
+    def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        return x.relu().sqrt(), state
+
+    def to_onnx(self, graph: Graph, x: str) -> str:
+        return graph.op("Sqrt", graph.op("Relu", x))
+
+
+class Total(Stage):
+    """The sum of the features."""
+
+    def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        return x.sum(dim=-1, keepdim=True), state
+
+    def to_onnx(self, graph: Graph, x: str) -> str:
+        return graph.op("ReduceSum", x, [1])
+
+
+class Largest(Stage):
+    """The largest of the features."""
+
+    def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        return x.amax(dim=-1, keepdim=True), state
+
+    def to_onnx(self, graph: Graph, x: str) -> str:
+        return graph.op("ReduceMax", x, axes=[1])
+
+
+class Scale(Stage):
+    """A fitted gain for each feature."""
+
+    gain: Tensor
+
+    def __init__(self, n_features: int) -> None:
+        super().__init__()
+        self.register_buffer("gain", torch.ones(n_features))
+
+    def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        return x * self.gain, state
+
+    def to_onnx(self, graph: Graph, x: str) -> str:
+        return graph.op("Mul", x, self.gain)
+
+
+class Readout(Stage):
+    """A learned linear score."""
+
+    def __init__(self, n_features: int) -> None:
+        super().__init__()
+        self.linear = nn.Linear(n_features, 1)
+
+    def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        return self.linear(x), state
+
+    def to_onnx(self, graph: Graph, x: str) -> str:
+        return graph.op("Gemm", x, self.linear.weight.T, self.linear.bias)

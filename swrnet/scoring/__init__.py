@@ -1,0 +1,1 @@
+"""Comparing triggers with reference events, as in chapter 4 of Fiers (2018)."""

@@ -1,0 +1,168 @@
+"""Performance over all thresholds, and the operating points on that curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+
+from swrnet.errors import InputError
+from swrnet.recordings.events import Intervals
+from swrnet.runtime.trigger import Trigger, TriggerSettings
+from swrnet.scoring.matching import Outcome, match
+from swrnet.settings import NonNegative, Positive, Settings, Share
+
+MAX_EVENT_PEAKS = 200
+N_QUANTILES = 160
+# Enough history for the lock-out and the cap on triggers to be in their true state.
+LEAD_IN_S = 5.0
+
+
+class ScoringSettings(Settings):
+    """Budget latency is the lowest median latency among the thresholds within both budgets."""
+
+    config_group: ClassVar[str] = "scoring"
+
+    tolerance_ms: NonNegative = 0.0
+    budget_recall: Share = 0.8
+    budget_false_per_minute: NonNegative = 10.0
+
+
+class ThresholdRule(Settings):
+    """How the deployed threshold is chosen. `sd` is the score's mean plus `sd` deviations."""
+
+    config_group: ClassVar[str] = "threshold"
+
+    rule: Literal["max_f", "recall", "false_rate", "sd", "suggested"] = "max_f"
+    beta: Positive = 1.0
+    recall: Share = 0.8
+    false_per_minute: NonNegative = 5.0
+    sd: float = 5.0
+    value: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One recording's scores, their times on its clock, and the spans that count."""
+
+    scores: np.ndarray
+    times_s: np.ndarray
+    blocked: np.ndarray
+    rate_hz: float
+    events: Intervals
+    spans: Intervals
+
+    def during(self, spans: Intervals) -> Self:
+        """Only `spans` count; samples far from them are dropped."""
+        limits_s = [spans.start_s[0] - LEAD_IN_S, spans.stop_s[-1]] if len(spans) else [0, -1]
+        keep = slice(*np.searchsorted(self.times_s, limits_s, side="right"))
+        arrays = {name: getattr(self, name)[keep] for name in ("scores", "times_s", "blocked")}
+        return replace(self, **arrays, spans=spans)
+
+    def trigger_times_s(self, trigger: TriggerSettings) -> np.ndarray:
+        return self.times_s[Trigger(trigger, self.rate_hz).process(self.scores, self.blocked)]
+
+    def outcome(self, trigger: TriggerSettings, tolerance_ms: float = 0.0) -> Outcome:
+        return match(self.trigger_times_s(trigger), self.events, self.spans, tolerance_ms)
+
+    def counted_scores(self) -> np.ndarray:
+        return self.scores[self.spans.contains(self.times_s) & ~self.blocked]
+
+    def event_peaks(self) -> np.ndarray:
+        whole = self.spans.covers(self.events)
+        starts = np.searchsorted(self.times_s, self.events.start_s[whole] - 1e-6)
+        stops = np.searchsorted(self.times_s, self.events.stop_s[whole] + 1e-6)
+        return np.array(
+            [self.scores[a:b].max() for a, b in zip(starts, stops, strict=True) if a < b]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """`threshold`, rising, and a column for each of `Outcome.metrics`."""
+
+    columns: dict[str, np.ndarray]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.columns[name]
+
+    def point(self, index: int) -> dict[str, float]:
+        return {name: column[index].item() for name, column in self.columns.items()}
+
+    def best(self, metric: str = "f1") -> dict[str, float]:
+        """The point that maximises `metric`; of several, the middle one."""
+        values = np.nan_to_num(self[metric])
+        ties = np.flatnonzero(values == values.max())
+        return self.point(ties[len(ties) // 2])
+
+    def budget_latency_ms(self, scoring: ScoringSettings) -> float:
+        within = (self["recall"] >= scoring.budget_recall) & (self["recall"] > 0)
+        within &= self["false_per_minute"] <= scoring.budget_false_per_minute
+        return float(self["latency_ms"][within].min()) if within.any() else np.nan
+
+
+def trace_curve(
+    tracks: Sequence[Track], trigger: TriggerSettings, tolerance_ms: float = 0.0, beta: float = 1.0
+) -> Curve:
+    """Run the trigger at each threshold, with the tracks' triggers and events pooled."""
+    rows = []
+    for threshold in _thresholds(tracks).tolist():
+        settings = trigger.model_copy(update={"threshold": threshold})
+        outcome = Outcome.pooled([track.outcome(settings, tolerance_ms) for track in tracks])
+        rows.append({"threshold": threshold, **outcome.metrics(beta)})
+    return Curve({name: np.array([row[name] for row in rows]) for name in rows[0]})
+
+
+def _thresholds(tracks: Sequence[Track]) -> np.ndarray:
+    """Between the events' peaks, where recall changes, and through the upper tail of all scores.
+
+    Lying between scores, not on them, keeps a trigger from turning on the last bit of a float.
+    """
+    scores = np.sort(np.concatenate([track.counted_scores() for track in tracks]))
+    if len(scores) == 0:
+        raise InputError("Nothing is left to score after the warm-up. Use a longer recording.")
+    peaks = np.sort(np.concatenate([track.event_peaks() for track in tracks]))
+    if len(peaks) > MAX_EVENT_PEAKS:
+        peaks = peaks[np.linspace(0, len(peaks) - 1, MAX_EVENT_PEAKS).astype(int)]
+    n_above = np.r_[np.geomspace(1, len(scores) / 10, N_QUANTILES), len(scores) * np.r_[0.2, 0.4]]
+    levels = np.unique(np.r_[peaks, scores[-np.maximum(n_above.astype(int), 1)], scores[0]])
+    return (levels[1:] + levels[:-1]) / 2 if len(levels) > 1 else levels
+
+
+def choose_threshold(
+    tracks: Sequence[Track],
+    trigger: TriggerSettings,
+    rule: ThresholdRule,
+    tolerance_ms: float = 0.0,
+) -> float:
+    """Apply `rule` to `tracks`, which must hold no test data."""
+    if rule.value is not None:
+        return rule.value
+    if rule.rule == "suggested":
+        raise InputError("This model suggests no threshold. Choose another threshold.rule.")
+    if rule.rule == "sd":
+        scores = np.concatenate([track.counted_scores() for track in tracks]).astype(np.float64)
+        return float(scores.mean() + rule.sd * scores.std())
+    return threshold_on_curve(trace_curve(tracks, trigger, tolerance_ms, rule.beta), rule)
+
+
+def threshold_on_curve(curve: Curve, rule: ThresholdRule) -> float:
+    if rule.rule == "max_f":
+        return curve.best("f_beta")["threshold"]
+    if rule.rule == "recall":
+        # With a lock-out, recall is not monotonic: take the highest threshold that reaches it.
+        reaching = np.flatnonzero(curve["recall"] >= rule.recall)
+        if len(reaching) == 0:
+            raise InputError(
+                f"No threshold reaches threshold.recall={rule.recall:g}; "
+                f"the most is {curve['recall'].max():.2f}. Lower it."
+            )
+        return float(curve["threshold"][reaching[-1]])
+    over = np.flatnonzero(curve["false_per_minute"] > rule.false_per_minute)
+    lowest = over[-1] + 1 if len(over) else 0
+    if lowest == len(curve["threshold"]):
+        raise InputError(
+            f"Even the highest threshold exceeds threshold.false_per_minute="
+            f"{rule.false_per_minute:g}. Raise it, or choose another model."
+        )
+    return float(curve["threshold"][lowest])
