@@ -1,0 +1,30 @@
+path: null  # a file or folder, or a list of them; null simulates an animal
+
+# What the file may leave unsaid
+rate_hz: null
+n_channels: null  # of headerless int16
+gain_uv: null  # µV per stored unit
+
+# What the detector sees
+channels: null  # [0,2], or all, labelled, ripple, sharp_wave, both, cluster, best; null: the model's default
+n_best: 3  # how many channels=best picks
+model_rate_hz: null
+
+# Parts, contiguous in time
+test_fraction: 0.4  # the end of the recording; 0 trains on everything
+validation_fraction: 0.2  # of the events outside the test part
+train_minutes: null  # learn from the first minutes only
+fold: null  # test on this block of `folds` instead, counting from 0
+folds: 3
+
+# Several recordings
+recordings: []  # for each, the keys that differ, and optionally animal and labels
+test_animal: null  # hold this animal out
+
+cache_dir: null  # keep resampled signals and labels here; a sweep has its own
+
+simulator:
+  seed: ${seed}
+  duration_s: 600
+  rate_hz: 1000
+  band_hz: [100, 200]

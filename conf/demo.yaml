@@ -1,0 +1,16 @@
+defaults:
+  - common
+  - _self_
+
+out: null  # by default, a new folder in runs/
+overwrite: false
+seed: 0  # each seed is another simulated animal
+duration_s: 900
+models: [bandpass, smoothed_power, gevec, filterbank_rnn]
+steps: 1500
+
+hydra:
+  help:
+    header: |-
+      usage: swrnet demo [seed=N] [out=FOLDER]
+      Trains, scores and exports several detectors on a simulated animal, and compares them.

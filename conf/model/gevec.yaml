@@ -1,0 +1,14 @@
+# Fiers 2018, chapter 6.
+name: gevec
+kind: gevec
+default_channels: all
+delays: 11  # d delays stack d + 1 samples
+stride: 1  # samples between delays
+shrinkage: 0.0  # of the noise covariance towards a sphere; null picks one on validation data
+eigenvectors: 1
+bands_hz: []  # a causal filter bank in front, such as [[5,40],[100,200]]
+smoothing_ms: 0
+highpass_hz: 2  # removes the offset where there is no filter bank
+parent_weight: 0.3  # in fine-tuning, the share of the parent's covariances
+tune:
+  shrinkage: [0.0, 1.0e-5, 1.0e-4, 1.0e-3, 1.0e-2]

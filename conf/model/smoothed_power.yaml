@@ -1,0 +1,8 @@
+# Band power on the labeller's band and channels, averaged over a short window.
+name: smoothed_power
+kind: smoothed_power
+default_channels: labelled
+band_hz: ${labels.band_hz}
+design: butterworth
+order: 2
+window_ms: 10

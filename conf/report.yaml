@@ -1,0 +1,13 @@
+defaults:
+  - common
+  - _self_
+
+runs: ???
+out: null  # by default, report/ inside runs
+format: svg  # of the figures' own files: svg or pdf
+
+hydra:
+  help:
+    header: |-
+      usage: swrnet report runs=FOLDER [format=pdf] [out=FOLDER]
+      Compares the runs below a folder, and recommends one on validation data.

@@ -1,0 +1,25 @@
+defaults:
+  - data: default
+  - labels: thesis
+  - model: gevec
+  - trainer: default
+  - threshold: default
+  - trigger: default
+  - scoring: default
+  - common
+  - _self_
+  - experiment: null
+
+out: null  # the run folder; by default a new one in runs/
+overwrite: false
+seed: 0
+
+hydra:
+  help:
+    header: |-
+      usage: swrnet train data.path=RECORDING [model=NAME] [labels=PRESET] [out=FOLDER] [-m]
+      Labels the recording, fits a detector, scores it on a held-out part and exports it.
+    footer: |-
+      Presets, picked with group=name:
+
+      $APP_CONFIG_GROUPS

@@ -1,0 +1,3 @@
+steps: 2000
+accelerator: cpu
+threads: null

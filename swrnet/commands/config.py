@@ -1,0 +1,47 @@
+"""From Hydra's config to plain values."""
+
+import logging
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any, cast
+
+import hydra
+from omegaconf import DictConfig, OmegaConf
+
+Config = dict[str, Any]
+
+
+def command(name: str) -> Callable[[Callable[[Config], None]], Callable[[], None]]:
+    """Make `run(config)` the Hydra entry point for `conf/NAME.yaml`."""
+
+    def decorate(run: Callable[[Config], None]) -> Callable[[], None]:
+        def task(config: DictConfig) -> None:
+            _show_messages()
+            run(plain_config(config))
+
+        task.__name__, task.__module__ = name, run.__module__
+        return cast(Callable[[], None], hydra.main("pkg://swrnet.conf", name, "1.3")(task))
+
+    return decorate
+
+
+def plain_config(config: DictConfig) -> Config:
+    return cast(Config, OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
+
+
+def given(group: Mapping[str, Any]) -> Config:
+    """The keys that are not null."""
+    return {key: value for key, value in group.items() if value is not None}
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+def _show_messages() -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Formatter())
+    logger = logging.getLogger("swrnet")
+    logger.handlers, logger.propagate = [handler], False
+    logger.setLevel(logging.INFO)

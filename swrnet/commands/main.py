@@ -1,0 +1,67 @@
+"""`swrnet COMMAND key=value ...`: picks the command, and keeps errors short."""
+
+import importlib
+import os
+import sys
+
+from swrnet import __version__
+
+COMMANDS = {
+    "demo": "the whole job on a simulated animal",
+    "info": "describe and check a recording",
+    "label": "find events offline and write them to a file",
+    "review": "vote on candidate events in the browser",
+    "train": "label, fit, score and export a detector; -m sweeps",
+    "finetune": "adapt a run, or the pretrained model, to an animal",
+    "evaluate": "score a run, or a rig's trigger log, on a recording",
+    "report": "compare the runs below a folder",
+    "export": "export a run again: another operating point, or C",
+    "detect": "run a model file over a recording",
+    "stream": "run a model file live",
+}
+
+
+def usage() -> str:
+    rows = "\n".join(f"  {name:9} {summary}" for name, summary in COMMANDS.items())
+    return (
+        f"usage: swrnet COMMAND [key=value ...]\n\n{rows}\n\n"
+        "Start with:  swrnet train data.path=my-recording.lfp\n"
+        "`swrnet COMMAND --help` lists a command's keys."
+    )
+
+
+def main(arguments: list[str] | None = None) -> int:
+    command, *overrides = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if command in ("-h", "--help", "help", "--version"):
+        print(f"swrnet {__version__}" if command == "--version" else usage())
+        return 0
+    if command not in COMMANDS:
+        print(f"swrnet: there is no command {command!r}.\n\n{usage()}", file=sys.stderr)
+        return 2
+    try:
+        _run(command, overrides)
+    except KeyboardInterrupt:
+        print("\nswrnet: interrupted.", file=sys.stderr)
+        return 130
+    except Exception as error:
+        from swrnet.commands.messages import explain
+
+        message = explain(error, command)
+        if message is None or os.environ.get("SWRNET_TRACEBACK"):
+            raise
+        print(f"swrnet: {message}", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _run(command: str, overrides: list[str]) -> None:
+    from swrnet.commands.arguments import for_hydra
+
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves errors to us
+    module = importlib.import_module(f"swrnet.commands.{command}")
+    extra = module.extra_overrides(overrides) if hasattr(module, "extra_overrides") else []
+    before, sys.argv = sys.argv, [f"swrnet {command}", *for_hydra([*extra, *overrides])]
+    try:
+        module.main()
+    finally:
+        sys.argv = before

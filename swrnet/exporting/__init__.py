@@ -1,0 +1,1 @@
+"""Writing detectors for the rig. Each file is verified before it appears."""

@@ -1,0 +1,47 @@
+"""The ONNX model file."""
+
+from pathlib import Path
+
+import numpy as np
+import onnx
+import torch
+
+from swrnet.detectors.detector import AnyDetector
+from swrnet.errors import InputError
+from swrnet.files import write_bytes
+from swrnet.runtime.model_file import METADATA_KEY, ModelInfo, Network
+
+BLOCK_SIZES = (1, 7, 256, 100_000)
+# Of the largest score. Float32 recursions in narrow bands stay well inside it.
+TOLERANCE = 1e-3
+
+
+class ExportMismatchError(InputError):
+    """The exported graph does not compute what the PyTorch module does."""
+
+
+def export_onnx(path: Path, detector: AnyDetector, info: ModelInfo, lfp: np.ndarray) -> float:
+    """Write the file only if it matches PyTorch on `lfp`. Returns the error, of full scale."""
+    model = detector.to_onnx()
+    onnx.helper.set_model_props(model, {METADATA_KEY: info.model_dump_json()})
+    onnx.checker.check_model(model)
+    content = model.SerializeToString()
+    error = largest_error(Network(content), detector, lfp)
+    if not error <= TOLERANCE:
+        raise ExportMismatchError(
+            f"The exported graph differs from PyTorch by {error:.1e} of full scale, so {path.name} "
+            "was not written. A lower filter order or a wider band is more stable."
+        )
+    write_bytes(path, content)
+    return error
+
+
+@torch.no_grad()
+def largest_error(network: Network, detector: AnyDetector, lfp: np.ndarray) -> float:
+    expected = detector(torch.tensor(lfp))[0].numpy()
+    errors = []
+    for size in BLOCK_SIZES:
+        network.reset()
+        scores = [network.process(lfp[start : start + size]) for start in range(0, len(lfp), size)]
+        errors.append(np.abs(np.concatenate(scores) - expected).max())
+    return float(np.max(errors) / max(np.abs(expected).max(), 1e-30))

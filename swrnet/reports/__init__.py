@@ -1,0 +1,1 @@
+"""Tables, figures, HTML pages and TensorBoard logs of finished runs."""

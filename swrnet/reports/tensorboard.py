@@ -1,0 +1,69 @@
+"""A finished run in TensorBoard: an HParams row, curves over thresholds, and the figures."""
+
+import io
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.image import imread
+
+from swrnet.reports.page import render
+from swrnet.reports.runs import Run, flatten, text
+from swrnet.reports.style import Panel, numbers
+
+DEPLOYED = ("f1", "precision", "recall", "latency_ms", "false_per_minute")
+
+
+def log_run(folder: Path, run: Run, panels: Sequence[Panel]) -> None:
+    # Imported here, so that `swrnet report` starts without PyTorch.
+    from torch.utils.tensorboard import SummaryWriter
+    from torch.utils.tensorboard.summary import hparams
+
+    metrics = _metrics(run)
+    with SummaryWriter(str(folder)) as writer:
+        # TensorBoard takes its columns from one run's list if there is one. With none, it merges
+        # all runs' keys, which a sweep over several models needs.
+        _, start, end = hparams(_hyperparameters(run), metrics)
+        writer._get_file_writer().add_summary(start)
+        writer._get_file_writer().add_summary(end)
+        for name, value in metrics.items():
+            writer.add_scalar(name, value, 0)
+        for part, curve in run.details["curves"].items():
+            _log_curves(writer, part, {name: numbers(values) for name, values in curve.items()})
+        for panel in panels:
+            picture = imread(io.BytesIO(render(panel.figure, "png")))
+            writer.add_image(panel.name, picture[..., :3], 0, dataformats="HWC")
+
+
+def _hyperparameters(run: Run) -> dict[str, Any]:
+    """The model's settings and the commonly swept keys."""
+    keys = ("model.name", "data.channels", "data.fold", "data.test_animal", "labels.name", "seed")
+    chosen = {key: run.parameters[key] for key in keys if run.parameters[key] is not None}
+    chosen |= flatten(run.metrics["settings"], "model.")
+    chosen["recording"] = run.metrics["recordings"][0]["name"]
+    return {
+        key: value if isinstance(value, int | float) else text(value)
+        for key, value in chosen.items()
+    }
+
+
+def _metrics(run: Run) -> dict[str, float]:
+    metrics: dict[str, float] = {}
+    for part in ("validation", "test"):
+        metrics |= {f"{part}/{name}": run.number(part, "deployed", name) for name in DEPLOYED}
+        metrics[f"{part}/max_f1_best_case"] = run.number(part, "best_case", "f1")
+        metrics[f"{part}/budget_latency_ms"] = run.number(part, "budget_latency_ms")
+    return {name: value for name, value in metrics.items() if math.isfinite(value)}
+
+
+def _log_curves(writer: Any, part: str, curve: dict[str, np.ndarray]) -> None:
+    """Scalars have no x axis but the step, so the step is the recall in percent."""
+    for percent in range(10, 101, 2):
+        reaching = np.flatnonzero(curve["recall"] >= percent / 100)
+        if len(reaching):
+            for name in ("precision", "latency_ms"):
+                writer.add_scalar(
+                    f"{part}_by_recall_percent/{name}", curve[name][reaching[-1]], percent
+                )

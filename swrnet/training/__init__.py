@@ -1,0 +1,1 @@
+"""Sessions, the windowed dataset, augmentation, gradient training and run folders."""

@@ -1,0 +1,43 @@
+"""Arrays kept on disk by what they were made from, safely under parallel jobs."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock
+
+from swrnet import __version__
+
+Arrays = dict[str, np.ndarray]
+
+
+def digest(*parts: Any) -> str:
+    """A name for anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
+
+
+class Cache:
+    """With no folder, nothing is kept."""
+
+    def __init__(self, folder: str | Path | None = None) -> None:
+        self.folder = None if folder is None else Path(folder)
+
+    def get(self, kind: str, key: Callable[[], Any], make: Callable[[], Arrays]) -> Arrays:
+        """One job makes a missing entry while the others wait for it."""
+        if self.folder is None:
+            return make()
+        self.folder.mkdir(parents=True, exist_ok=True)
+        entry = self.folder / f"{kind}-{digest(__version__, key())}"
+        with FileLock(entry.with_suffix(".lock")):
+            if not entry.exists():
+                scratch = entry.with_suffix(".partial")
+                shutil.rmtree(scratch, ignore_errors=True)
+                scratch.mkdir()
+                for name, array in make().items():
+                    np.save(scratch / f"{name}.npy", array, allow_pickle=False)
+                scratch.rename(entry)
+        return {file.stem: np.load(file, "r", allow_pickle=False) for file in entry.glob("*.npy")}

@@ -1,0 +1,58 @@
+"""Everything that decides what a training run produces."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar
+
+from pydantic import ConfigDict, Field
+
+from swrnet.labelling.labels import LabelSettings
+from swrnet.scoring.curves import ScoringSettings, ThresholdRule
+from swrnet.settings import Settings
+from swrnet.training.cache import digest
+from swrnet.training.recipe import TrainerSettings
+from swrnet.workflows.data import DataSettings, Subset
+from swrnet.workflows.sources import Source
+
+# These say where and how fast a job runs, not what comes out.
+INCIDENTAL = {"data": {"cache_dir"}, "trainer": {"threads", "accelerator"}}
+
+
+class ModelChoice(Settings):
+    """The `model` config group. All its other keys are the detector's own settings.
+
+    `tune` lists values to try for some of those. It is skipped for a key that is not null.
+    """
+
+    model_config = ConfigDict(extra="allow")
+    config_group: ClassVar[str] = "model"
+
+    name: str
+    kind: str
+    default_channels: Subset = "all"
+    tune: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+
+    @property
+    def detector_settings(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+class Job(Settings):
+    """`trigger` changes the trigger's settings; null leaves one to be derived from the data."""
+
+    model: ModelChoice
+    data: DataSettings = DataSettings()
+    labels: LabelSettings = LabelSettings()
+    trainer: TrainerSettings = TrainerSettings()
+    threshold: ThresholdRule = ThresholdRule()
+    trigger: dict[str, Any] = {}
+    scoring: ScoringSettings = ScoringSettings()
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+
+
+def job_id(job: Job, sources: Sequence[Source]) -> str:
+    """The same for jobs with the same settings and files."""
+    if job.data.cache_dir is None:
+        contents: list[Any] = [[each.recording.n_samples, each.label_files] for each in sources]
+    else:
+        contents = [[each.content, each.label_files] for each in sources]
+    return digest(job.model_dump(mode="json", exclude=INCIDENTAL), contents)

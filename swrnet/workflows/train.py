@@ -1,0 +1,73 @@
+"""The main job: label, fit, score, export and report."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import torch
+
+from swrnet.detectors.detector import AnyDetector
+from swrnet.training.run_folder import RunFolder
+from swrnet.training.session import Session
+from swrnet.workflows.channels import named_channels
+from swrnet.workflows.fitting import derive_trigger, fit_detector, score_sessions
+from swrnet.workflows.job import Job, job_id
+from swrnet.workflows.operating_point import assess
+from swrnet.workflows.sessions import load_sessions, model_rate_hz, prepare_sessions
+from swrnet.workflows.sources import Source, list_sources
+from swrnet.workflows.writing import Result, write_run
+
+log = logging.getLogger(__name__)
+
+# These networks are too small for more threads to help.
+MAX_THREADS = 2
+
+
+def train(job: Job, out: str | Path, overwrite: bool = False) -> RunFolder:
+    """Write a run folder. An unfinished run of the same job in `out` is resumed."""
+    folder, sources = RunFolder(out), list_sources(job.data, job.labels)
+    identity = job_id(job, sources)
+    folder.check_writable(identity, overwrite)
+    share_threads(job)
+    sessions = prepare_sessions(job, sources, model_rate_hz(job, sources))
+    announce(sessions)
+    with folder.writing(job.model_dump(mode="json"), identity, overwrite):
+        result = measure(job, fit_detector(job, sessions, folder), sessions)
+        write_run(folder, job, result, band_pass_baseline(job, sources, sessions[0].rate_hz))
+    return folder
+
+
+def share_threads(job: Job) -> None:
+    """Launchers lower PyTorch's default through OMP_NUM_THREADS, to each job's share."""
+    torch.set_num_threads(job.trainer.threads or min(torch.get_num_threads(), MAX_THREADS))
+
+
+def announce(sessions: Sequence[Session]) -> None:
+    for session in sessions:
+        counts = [len(session.events_in(spans)) for spans in vars(session.split).values()]
+        log.info(
+            "%s: %d events to train on, %d to validate on, %d to test on; channels %s at %g Hz.",
+            session.recording.name,
+            *counts,
+            session.channels,
+            session.rate_hz,
+        )
+
+
+def measure(job: Job, detector: AnyDetector, sessions: Sequence[Session]) -> Result:
+    trigger = derive_trigger(job, detector, sessions)
+    scored = score_sessions(detector, sessions, trigger.warmup_ms)
+    assessment = assess(scored, trigger, job.threshold, job.scoring, detector.suggested_threshold())
+    return Result(detector, sessions, scored, assessment)
+
+
+def band_pass_baseline(job: Job, sources: Sequence[Source], rate_hz: float) -> Result:
+    """The thesis' filter on the labeller's band and the ripple channel, at its max-F threshold."""
+    model = {"name": "bandpass", "kind": "filter", "design": "highpass_lowpass", "order": 6}
+    job = job.changed(
+        model=model | {"band_hz": job.labels.band_hz},
+        threshold={"beta": job.threshold.beta},
+        trigger=job.trigger | {"rearm": None},
+    )
+    sessions = load_sessions(sources, [named_channels(each, "ripple") for each in sources], rate_hz)
+    return measure(job, fit_detector(job, sessions), sessions)
