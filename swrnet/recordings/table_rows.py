@@ -1,0 +1,174 @@
+"""From a text file or a workbook to rows of cells, and which of those rows is the header."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+from swrnet.errors import InputError
+from swrnet.recordings.guards import pick, reading
+from swrnet.recordings.text import MISSING, is_number, open_text
+
+Row = tuple[int, list[str]]  # its line number, and its cells
+
+HEAD_ROWS = 200
+MAX_LINE_CHARACTERS = 2**20
+MAX_WORKBOOK_CELLS = 5_000_000
+WORKBOOKS = (".xlsx", ".xlsm")
+ONE_COLUMN = "\x1f"  # a delimiter that no line holds
+UNIT = re.compile(r"[(\[]?(s|secs?|seconds|ms|samples|[uµμm]?v|hz|cm/s|-|)[)\]]?", re.IGNORECASE)
+
+
+def read_rows(path: Path, sheet: str | None) -> tuple[Iterator[Row], str]:
+    """The rows that are not empty lines, and their delimiter."""
+    if path.suffix.lower() in WORKBOOKS:
+        return iter(_workbook_rows(path, sheet)), ""
+    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
+        raise InputError(f"Cannot read {path.suffix} files. Save {path.name} as .xlsx or .csv.")
+    lines = _lines(path)
+    head = list(islice(lines, HEAD_ROWS))
+    if head and (stated := re.match(r"sep=(.)\s*$", head[0], re.IGNORECASE)):
+        head[0], delimiter = "", stated[1]
+    else:
+        delimiter = _find_delimiter([line for line in head if line.strip()], path)
+    return _split(chain(head, lines), delimiter, path), delimiter
+
+
+def _lines(path: Path) -> Iterator[str]:
+    with open_text(path) as file:
+        while line := file.readline(MAX_LINE_CHARACTERS):
+            if len(line) == MAX_LINE_CHARACTERS:
+                raise InputError(
+                    f"{path.name} has a line of over a million characters. "
+                    "Save it with one row for each event or sample."
+                )
+            yield line.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _split(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[Row]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if cells and (len(cells) > 1 or cells[0] == "" or cells[0].strip()):
+                if any(cell.count("\n") > 1 and _holds_rows(cell, delimiter) for cell in cells):
+                    raise csv.Error("a quotation mark above is never closed")
+                yield reader.line_num, [cell.strip() for cell in cells]
+    except csv.Error as error:
+        raise InputError(f"{path.name}, line {reader.line_num}: {error}.") from None
+
+
+def _holds_rows(cell: str, delimiter: str) -> bool:
+    return all(any(map(is_number, line.split(delimiter))) for line in cell.splitlines()[1:3])
+
+
+def _find_delimiter(lines: list[str], path: Path) -> str:
+    """The first that splits most lines with numbers. Commas come late: they mark decimals too."""
+    body = [line for line in lines if re.search(r"\d", line)]
+    body = body[len(body) // 2 :]
+    for delimiter in "\t;|, ":
+        rows = [next(csv.reader([line.strip("\n ")], delimiter=delimiter)) for line in body]
+        splits = [len(row) > 1 and any(is_number(cell.strip()) for cell in row) for row in rows]
+        if sum(splits) > len(body) / 2:
+            return _comma_or_decimal(lines, body, path) if delimiter == "," else delimiter
+    if any(is_number(line.strip()) for line in body):
+        return ONE_COLUMN
+    return next((mark for mark in "\t;|, " if lines and mark in lines[-1].strip()), ONE_COLUMN)
+
+
+def _comma_or_decimal(lines: list[str], body: list[str], path: Path) -> str:
+    if all(len(line.split()) > 1 and all(map(is_number, line.split())) for line in body):
+        return " "
+    if not all(re.fullmatch(r"-?\d+(,\d+([eE][+-]?\d+)?)?", line.strip()) for line in body):
+        return ","
+    above = [line for line in lines if not is_number(line.strip())]
+    if above:
+        return "," if "," in above[-1] else ONE_COLUMN
+    if any(re.search(r",0\d|^-0,|^[^,]*$", line) for line in body):
+        return ONE_COLUMN
+    if any(line.startswith("-") for line in body):
+        raise InputError(
+            f"{path.name}: {body[0].strip()!r} may be two columns, or one with a decimal comma. "
+            "Add a header row that names each column."
+        )
+    return ","
+
+
+def _workbook_rows(path: Path, sheet: str | None) -> list[Row]:
+    import openpyxl
+
+    with reading(path, "an Excel workbook"), path.open("rb") as file:
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        sheets = {page.title: page for page in book.worksheets if sheet in (None, page.title)}
+        for page in sheets.values():
+            page.reset_dimensions()  # some writers state them wrongly
+        rows = {name: _sheet_rows(page.values, path) for name, page in sheets.items()}
+    with_numbers = [name for name in rows if any(any(map(is_number, r)) for _, r in rows[name])]
+    names = (with_numbers or list(rows)[:1]) if sheet is None else book.sheetnames
+    return rows[pick(names, sheet, path, "sheet", "labels.table")]
+
+
+def _sheet_rows(values: Iterable[tuple[object, ...]], path: Path) -> list[Row]:
+    rows, n_cells = [], 0
+    for line, row in enumerate(values, 1):
+        n_cells += max(1, len(row))
+        if n_cells > MAX_WORKBOOK_CELLS:
+            raise InputError(f"{path.name} has over {MAX_WORKBOOK_CELLS:,} cells. Save it as .csv.")
+        if any(value is not None for value in row):
+            rows.append((line, ["" if value is None else str(value).strip() for value in row]))
+    return rows
+
+
+def split_header(rows: list[Row]) -> tuple[list[str] | None, int]:
+    """The column names, if any, and the index of the first data row. Titles are passed over."""
+    cells = [row for _, row in rows]
+    numeric = _numeric_columns(cells)
+    if not numeric:
+        widest = max(range(len(cells)), key=lambda i: sum(map(bool, cells[i])))
+        return _names(cells[widest]), widest + 1
+    counts = [sum(is_number(row[i]) for i in numeric if i < len(row)) for row in cells]
+    first = counts.index(max(counts))
+    if _is_numbered_header(cells[first], cells[first + 1 : first + 4]):
+        return cells[first], first + 1
+    for index in reversed(range(first)):
+        names = _names(cells[index])
+        named = [i for i in numeric if i < len(names) and names[i].lower() not in MISSING]
+        if _is_numbered_header(names, []) or (counts[index] == 0 and len(named) > len(numeric) / 2):
+            if index and all(map(UNIT.fullmatch, names)) and len(cells[index - 1]) == len(names):
+                names = [" ".join(pair) for pair in zip(cells[index - 1], names, strict=True)]
+            return names, index + 1
+    return None, next(i for i, row in enumerate(cells) if i == first or _is_data(row, numeric))
+
+
+def _numeric_columns(cells: list[list[str]]) -> list[int]:
+    body = [row for row in cells if any(map(is_number, row))]
+    body = body[len(body) // 2 :]
+    counts = [
+        sum(i < len(row) and is_number(row[i]) for row in body)
+        for i in range(max(map(len, body), default=0))
+    ]
+    return [i for i, count in enumerate(counts) if count > len(body) / 2]
+
+
+def _is_data(row: list[str], numeric: list[int]) -> bool:
+    """Rows of NaN count: dropping them would shift the clock."""
+    held = [row[i] for i in numeric if i < len(row) and row[i]]
+    return 2 * sum(is_number(cell) or cell.lower() in MISSING for cell in held) >= len(numeric)
+
+
+def _names(cells: list[str]) -> list[str]:
+    """NumPy and MATLAB put a comment sign before the header."""
+    if cells[0] in ("#", "%") and len(cells) > 1 and cells[1].lower().startswith(("start", "time")):
+        return cells[1:]
+    return [cells[0].lstrip("#% ") or cells[0], *cells[1:]]
+
+
+def _is_numbered_header(row: list[str], below: list[list[str]]) -> bool:
+    """Such as `time,1,2,3`, or the `0,1,2` that pandas writes above fractions."""
+    if not is_number(row[0]) and row[0].lower() not in MISSING - {""}:
+        counting = any(row[1:] == [str(i + n) for i in range(len(row) - 1)] for n in (0, 1))
+        return len(row) > 1 and counting and all(is_number(cells[0]) for cells in below)
+    fractions = bool(below) and all(re.search("[.,]", cells[-1]) for cells in below)
+    return fractions and row == [str(i) for i in range(len(row))]
