@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from swrnet.detectors.detector import AnyDetector
+from swrnet.detectors.filterbank_rnn import FilterbankRnn
 from swrnet.detectors.filters import RectifiedFilter, SmoothedPower
 from swrnet.detectors.gevec import GEVec
 from swrnet.detectors.plain_rnn import PlainRnn
@@ -14,6 +15,7 @@ KINDS: dict[str, type[AnyDetector]] = {
     "smoothed_power": SmoothedPower,
     "gevec": GEVec,
     "rnn": PlainRnn,
+    "filterbank_rnn": FilterbankRnn,
 }
 
 
