@@ -2,11 +2,17 @@ path: null  # a file or folder, or a list of them; null simulates an animal
 
 # What the file may leave unsaid
 rate_hz: null
-n_channels: null  # of headerless int16
-gain_uv: null  # µV per stored unit
+gain_uv: null  # µV per stored unit: 1000 for mV, 1000000 for volts
+n_channels: null  # of raw binary
+dtype: null  # of raw binary: int16 (the default), uint16, int32, float32 or float64
+
+# Which part, where the file holds several
+variable: null  # of a .mat or .npz file
+stream: null
+segment: null  # counting from 0
 
 # What the detector sees
-channels: null  # [0,2], or all, labelled, ripple, sharp_wave, both, cluster, best; null: the model's default
+channels: null  # [0,2], or all, labelled, ripple, sharp_wave, both, cluster, sharp_wave_cluster, best; null: the model's default
 n_best: 3  # how many channels=best picks
 model_rate_hz: null
 
@@ -24,7 +30,8 @@ test_animal: null  # hold this animal out
 cache_dir: null  # keep resampled signals and labels here; a sweep has its own
 
 simulator:
+  kind: ripples  # or spindles
   seed: ${seed}
   duration_s: 600
-  rate_hz: 1000
-  band_hz: [100, 200]
+  rate_hz: null  # null: the kind's own; 1000 Hz and [100,200] for ripples
+  band_hz: null

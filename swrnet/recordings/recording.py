@@ -1,7 +1,7 @@
 """A lazily read, multichannel signal on a uniform clock."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,13 @@ import numpy as np
 
 from swrnet.errors import InputError
 from swrnet.progress import progress
+from swrnet.recordings.events import Intervals
+from swrnet.recordings.guards import reading
 
 BLOCK_VALUES = 2**22
+# An interleaved file is fetched in pieces that fit the CPU's cache, however few channels are kept.
+FETCH_VALUES = 2**20
+MIN_FETCH_SAMPLES = 2**12
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +24,6 @@ class Recording:
 
     `raw` is anything with a `(time, channel)` shape that takes `raw[start:stop, channel_list]`,
     such as a memory map. Microvolts are `raw * gain_uv + offset_uv`, by channel or for all.
-    `files` are all the files that it is read from.
     """
 
     raw: Any
@@ -28,7 +32,14 @@ class Recording:
     offset_uv: float | np.ndarray = 0.0
     name: str = "recording"
     simulated: bool = False
-    files: tuple[Path, ...] = ()
+    files: tuple[Path, ...] = ()  # all that it is read from
+    format: str = "array"
+    scale_source: str = "assumed"  # or file, user, amplitude
+    clock_start_s: float = 0.0  # the first sample's time on the acquisition system's clock
+    channel_names: tuple[str, ...] = ()
+    skipped_channels: tuple[int, ...] = ()  # marked as unusable in the file
+    gaps: Intervals = field(default_factory=Intervals)  # missing, by the file's own account
+    notes: tuple[str, ...] = ()  # what the user should know of how it was read
 
     @property
     def n_samples(self) -> int:
@@ -47,9 +58,16 @@ class Recording:
     ) -> np.ndarray:
         """Samples `start` to `stop` as float32 `(time, channel)`, in µV."""
         columns = self.check_channels(channels)
-        gain = np.broadcast_to(self.gain_uv, self.n_channels)[columns].astype(np.float32)
-        offset = np.broadcast_to(self.offset_uv, self.n_channels)[columns].astype(np.float32)
-        return np.asarray(self.raw[start:stop, columns], dtype=np.float32) * gain + offset
+        start, stop, _ = slice(start, stop).indices(self.n_samples)
+        lfp = np.empty((max(0, stop - start), len(columns)), dtype=np.float32, order="F")
+        length = max(MIN_FETCH_SAMPLES, FETCH_VALUES // self.n_channels)
+        with reading(Path(self.name), "a recording"), np.errstate(over="ignore", invalid="ignore"):
+            for first in range(start, stop, length):
+                last = min(first + length, stop)
+                lfp[first - start : last - start] = self.raw[first:last, columns]
+            lfp *= np.broadcast_to(self.gain_uv, self.n_channels)[columns].astype(np.float32)
+            lfp += np.broadcast_to(self.offset_uv, self.n_channels)[columns].astype(np.float32)
+        return lfp
 
     def blocks(
         self, channels: Sequence[int] | None = None, description: str = "Reading"

@@ -1,0 +1,137 @@
+"""Which reader a file or folder needs."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from swrnet.errors import InputError
+from swrnet.recordings.guards import listed
+from swrnet.recordings.readers import arrays, channel_files, neuroscope, open_ephys, vendors
+from swrnet.recordings.readers.edf import open_edf
+from swrnet.recordings.readers.nwb import open_nwb
+from swrnet.recordings.readers.options import ReadOptions
+from swrnet.recordings.readers.text_signal import open_text_signal
+from swrnet.recordings.recording import Recording
+
+
+class Format(NamedTuple):
+    """`keys` are the options that it uses, beside those that all formats do."""
+
+    name: str
+    open: Callable[[Path, ReadOptions], Recording]
+    keys: tuple[str, ...] = ()
+
+
+PARTS = ("stream", "segment")
+RAW = Format("raw binary", neuroscope.open_raw, ("dtype",))
+NEUROSCOPE = Format("Neuroscope", neuroscope.open_neuroscope, ("dtype",))
+OPEN_EPHYS = Format("Open Ephys binary", open_ephys.open_open_ephys, PARTS)
+SPIKE_GLX = Format("SpikeGLX", vendors.open_spike_glx, PARTS)
+INTAN = Format("Intan", vendors.open_intan, ("stream",))
+TEXT = Format("a table", open_text_signal)
+BY_FOLDER = {
+    ".ncs": Format("Neuralynx", channel_files.open_neuralynx, PARTS),
+    ".continuous": Format("Open Ephys legacy", channel_files.open_legacy_open_ephys, PARTS),
+    ".meta": SPIKE_GLX,
+}
+BY_SUFFIX = BY_FOLDER | {
+    ".nwb": Format("NWB", open_nwb, ("stream",)),
+    ".rhd": INTAN,
+    ".rhs": INTAN,
+    ".rec": Format("SpikeGadgets", vendors.open_spike_gadgets, ("stream",)),
+    ".edf": Format("EDF", open_edf, ("stream",)),
+    ".npy": Format("a NumPy array", arrays.open_npy, ("segment",)),
+    ".npz": Format("a NumPy archive", arrays.open_variables, ("variable", "segment")),
+    ".mat": Format("MATLAB", arrays.open_variables, ("variable", "segment")),
+    **dict.fromkeys([".csv", ".tsv", ".txt", ".xlsx"], TEXT),
+}
+# Read as raw binary, these would give noise and no error.
+REFUSED = {
+    ".evt": "holds events, not a signal. Give it as labels.path",
+    **dict.fromkeys([".pkl", ".pickle", ".pt"], "is a pickle, which can run code. Save it as .npy"),
+    **dict.fromkeys([".zip", ".gz", ".tar", ".7z", ".cbin"], "is compressed. Unpack it first"),
+    **dict.fromkeys(
+        [".h5", ".hdf5", ".wav", ".abf", ".smr", ".smrx", ".plx", ".pl2", ".bdf", ".xls", ".mda"]
+        + [f".ns{n}" for n in range(1, 7)],
+        "is in a format that swrnet does not read. Convert it to NWB, EDF or .npy",
+    ),
+}
+# In a folder, a file of an earlier kind is the recording, and those of later kinds go with it.
+FOLDER_RANKS = [
+    (".nwb", ".rhd", ".rhs", ".rec", ".edf", *neuroscope.SIGNAL_SUFFIXES),
+    (".npy", ".npz", ".mat", ".bin"),
+    (".xml",),
+    (".csv", ".tsv", ".txt"),
+]
+
+
+def recognise(path: Path) -> tuple[Format, Path]:
+    """The format, and the path that its reader wants."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check data.path.")
+    if open_ephys.find_structures(path):
+        return OPEN_EPHYS, path
+    if path.is_dir():
+        return _recognise_folder(path)
+    if not path.is_file():
+        raise InputError(f"{path} is neither a file nor a folder. Check data.path.")
+    suffix = path.suffix.lower()
+    if suffix in BY_SUFFIX:
+        return BY_SUFFIX[suffix], path
+    if suffix in REFUSED:
+        raise InputError(f"{path.name} {REFUSED[suffix]}.")
+    if suffix == ".openephys":
+        return recognise(path.parent)
+    if suffix == ".xml":
+        return NEUROSCOPE, _signal_of(path)
+    if suffix == ".bin" and path.with_suffix(".meta").is_file():
+        return SPIKE_GLX, path
+    if path.with_suffix(".xml").is_file():
+        return NEUROSCOPE, path
+    header = _intan_header(path.parent)
+    return (INTAN, header) if header and path.name == "amplifier.dat" else (RAW, path)
+
+
+def _recognise_folder(folder: Path) -> tuple[Format, Path]:
+    files = sorted(each for each in folder.iterdir() if each.is_file() and each.name[0] != ".")
+    suffixes = {file.suffix.lower() for file in files}
+    if any(folder.glob("*imec*/*.meta")):
+        suffixes.add(".meta")
+    for suffix, found in BY_FOLDER.items():
+        if suffix in suffixes:
+            return found, folder
+    if header := _intan_header(folder):
+        return INTAN, header
+    nodes = sorted(each for each in folder.glob("Record Node*") if each.is_dir())
+    ranked = [[file for file in files if file.suffix.lower() in rank] for rank in FOLDER_RANKS]
+    for candidates in [nodes, *ranked]:
+        if len(candidates) == 1:
+            return recognise(candidates[0])
+        if candidates:
+            raise InputError(
+                f"{folder} holds several recordings: {listed(each.name for each in candidates)}. "
+                "Give one of them as data.path."
+            )
+    held = listed(sorted(each.name for each in folder.iterdir())) or "nothing"
+    raise InputError(f"Found no recording in {folder}, which holds: {held}.")
+
+
+def _intan_header(folder: Path) -> Path | None:
+    return next(
+        (each for each in (folder / "info.rhd", folder / "info.rhs") if each.exists()), None
+    )
+
+
+def _signal_of(xml: Path) -> Path:
+    named = [xml.with_suffix(suffix) for suffix in neuroscope.SIGNAL_SUFFIXES]
+    found = [file for file in named if file.is_file()]
+    if len(found) > 1:
+        raise InputError(
+            f"{xml.name} describes {listed(file.name for file in found)}. Give one as data.path."
+        )
+    if not found:
+        raise InputError(
+            f"{xml.name} only describes a recording, and its signal file is missing. "
+            f"Put {xml.stem}.lfp, .eeg or .dat beside it."
+        )
+    return found[0]

@@ -1,0 +1,101 @@
+"""Neurodata Without Borders, read with h5py."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from swrnet.errors import InputError
+from swrnet.recordings.events import Intervals
+from swrnet.recordings.guards import listed, pick
+from swrnet.recordings.readers.checks import check_channel_count, check_rate
+from swrnet.recordings.readers.clock import clock_from_times
+from swrnet.recordings.readers.lazy import Lazy, time_first
+from swrnet.recordings.readers.options import ReadOptions
+from swrnet.recordings.recording import Recording
+from swrnet.recordings.variables import is_numeric, open_hdf5
+
+
+def typed_groups(file: Any) -> dict[str, str]:
+    """The neurodata type of every group that has one, by its path."""
+    found = {}
+
+    def visit(name: str, item: Any) -> None:
+        kind = item.attrs.get("neurodata_type")
+        if kind is not None and hasattr(item, "keys"):
+            found[name] = kind.decode() if isinstance(kind, bytes) else str(kind)
+
+    file.visititems(visit)
+    return found
+
+
+def open_nwb(path: Path, options: ReadOptions) -> Recording:
+    file = open_hdf5(path)
+    groups = typed_groups(file)
+    names = [name for name, kind in groups.items() if kind == "ElectricalSeries"]
+    if not names:
+        held = [name for name in groups if not name.startswith("general/")]
+        raise InputError(
+            f"{path.name} holds no LFP: it has no ElectricalSeries, only "
+            f"{listed(held) or 'metadata'}. Give the file with the session's raw or LFP signal."
+        )
+    name = pick(names, options.stream, path, "stream", "data.stream")
+    label = path.name if len(names) == 1 else f"{path.name} ({name.rpartition('/')[2]})"
+    recording = _timed(_open_series(file[name], label, path), file[name])
+    if "intervals/invalid_times" not in file:
+        return recording
+    times_s = [file[f"intervals/invalid_times/{key}"][()] for key in ("start_time", "stop_time")]
+    return _without(recording, Intervals(*np.array(times_s, dtype=float) - recording.clock_start_s))
+
+
+def _open_series(series: Any, name: str, path: Path) -> Recording:
+    data = series["data"]
+    if data.ndim not in (1, 2) or not is_numeric(data):
+        raise InputError(f"{name} has shape {data.shape}, and a recording is (time, channel).")
+    rows = series["electrodes"][()] if "electrodes" in series else np.empty(0, dtype=int)
+    channels_first = data.ndim == 2 and data.shape[1] != len(rows) == data.shape[0]
+    raw = time_first(data, channels_first)
+    check_channel_count(raw.shape[1], name)
+    gain_uv = 1e6 * float(data.attrs.get("conversion", 1.0))
+    by_channel = series["channel_conversion"][()] if "channel_conversion" in series else 1.0
+    ids = series.file.get("general/extracellular_ephys/electrodes/id")
+    named = ids is not None and len(rows) == raw.shape[1] and rows.max() < len(ids)
+    return Recording(
+        raw,
+        np.nan,
+        gain_uv * np.broadcast_to(np.asarray(by_channel, dtype=float), raw.shape[1]),
+        1e6 * float(data.attrs.get("offset", 0.0)),
+        name=name,
+        files=tuple(dict.fromkeys([path, Path(data.file.filename)])),
+        format="NWB",
+        scale_source="file",
+        channel_names=tuple(f"electrode {i}" for i in ids[()][rows]) if named else (),
+    )
+
+
+def _timed(recording: Recording, series: Any) -> Recording:
+    if "timestamps" not in series:
+        start = series["starting_time"]
+        rate_hz = check_rate(float(start.attrs["rate"]), recording.name)
+        return replace(recording, rate_hz=rate_hz, clock_start_s=float(np.nan_to_num(start[()])))
+    if len(series["timestamps"]) != recording.n_samples:
+        raise InputError(
+            f"{recording.name} has {recording.n_samples} samples but {len(series['timestamps'])} "
+            "timestamps. Export it again."
+        )
+    return clock_from_times(series["timestamps"], recording.name).applied_to(recording)
+
+
+def _without(recording: Recording, invalid: Intervals) -> Recording:
+    stored, (n_samples, rate_hz) = recording.raw, (recording.n_samples, recording.rate_hz)
+    invalid = invalid & Intervals(0, recording.duration_s)
+    ranges = np.array(invalid.sample_ranges(rate_hz, n_samples)).reshape(-1, 2)
+
+    def fetch(start: int, stop: int, columns: list[int]) -> np.ndarray:
+        block = np.array(stored[start:stop, columns], dtype=np.float32)
+        for first, last in ranges[(ranges[:, 1] > start) & (ranges[:, 0] < stop)]:
+            block[max(0, first - start) : last - start] = np.nan
+        return block
+
+    return replace(recording, raw=Lazy(stored.shape, fetch), gaps=recording.gaps | invalid)

@@ -1,0 +1,108 @@
+"""Open Ephys' binary format. Neo needs its usual folders, and does not look for gaps."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from swrnet.errors import InputError
+from swrnet.recordings.guards import check_file, listed, pick
+from swrnet.recordings.readers.checks import MICROVOLTS, check_channel_count, check_rate, noted
+from swrnet.recordings.readers.clock import clock_from_counter
+from swrnet.recordings.readers.lazy import map_records, pick_segment
+from swrnet.recordings.readers.options import ReadOptions
+from swrnet.recordings.recording import Recording
+
+STRUCTURE = "structure.oebin"
+MAX_STRUCTURE_BYTES = 50e6
+
+
+def find_structures(path: Path) -> list[Path]:
+    """Those of a session, record node, experiment or recording; or the one above a stream."""
+    if path.name == STRUCTURE:
+        return [path]
+    for folder in [path.absolute(), *path.absolute().parents][1:4]:
+        inside = path.absolute().is_relative_to(folder / "continuous")
+        if inside and (path.is_dir() or path.name == "continuous.dat"):
+            return [folder / STRUCTURE] if (folder / STRUCTURE).is_file() else []
+    depths = ["", "recording*/", "experiment*/recording*/", "Record*Node*/experiment*/recording*/"]
+    found = [file for depth in depths for file in path.glob(depth + STRUCTURE)]
+    return sorted(found, key=lambda file: [(len(part), part) for part in file.parts])
+
+
+def open_open_ephys(path: Path, options: ReadOptions) -> Recording:
+    structures = find_structures(path)
+    places = ["/".join(file.absolute().parent.parts[-3:]) for file in structures]
+    structure = structures[pick_segment(places, options.segment, path.resolve().name)]
+    check_file(structure, MAX_STRUCTURE_BYTES, STRUCTURE)
+    described = json.loads(structure.read_bytes())["continuous"]
+    streams = {each["folder_name"].strip("/\\"): each for each in described}
+    root = structure.parent / "continuous"
+    present = [name for name in streams if (root / name / "continuous.dat").is_file()]
+    if not present:
+        raise InputError(
+            f"{structure} lists the streams {listed(streams)}, but none has its "
+            "continuous/STREAM/continuous.dat. Copy the whole recording folder."
+        )
+    pointed_at = [
+        name for name in present if path.absolute().is_relative_to((root / name).absolute())
+    ]
+    name = pick(pointed_at or present, options.stream, structure, "stream", "data.stream")
+    return _open_stream(root / name, streams[name], structure)
+
+
+def _open_stream(folder: Path, stream: dict[str, Any], structure: Path) -> Recording:
+    n_channels = check_channel_count(stream["num_channels"], STRUCTURE)
+    channels, signal = stream["channels"], folder / "continuous.dat"
+    if len(channels) != n_channels:
+        raise InputError(f"{structure} counts {n_channels} channels and lists {len(channels)}.")
+    raw, notes = map_records(signal, np.dtype(("<i2", (n_channels,))))
+    names = [str(each["channel_name"]) for each in channels]
+    auxiliary = [
+        i for i, name in enumerate(names) if any(k in name for k in ("ADC", "AUX", "SYNC"))
+    ]
+    units = [
+        each.get("units") or ("V" if "ADC" in name else "uV")
+        for each, name in zip(channels, names, strict=True)
+    ]
+    recording = Recording(
+        raw,
+        check_rate(float(stream["sample_rate"]), STRUCTURE),
+        np.array([float(each["bit_volts"]) for each in channels])
+        * [MICROVOLTS.get(unit.lower(), 1.0) for unit in units],
+        name=_name(structure, folder.name),
+        files=(signal, structure),
+        format="Open Ephys binary",
+        scale_source="file",
+        channel_names=tuple(names),
+        skipped_channels=tuple(auxiliary) if len(auxiliary) < n_channels else (),
+        notes=tuple(notes),
+    )
+    return _with_sample_numbers(recording, folder)
+
+
+def _name(structure: Path, stream: str) -> str:
+    """From the session's folder down: `recording1` alone says little."""
+    parts = structure.resolve().parent.parts
+    usual = ("recording", "experiment", "Record Node")
+    depth = next((i for i, part in enumerate(parts[::-1], 1) if not part.startswith(usual)), 1)
+    return f"{'/'.join(parts[-depth:])} ({stream})"
+
+
+def _with_sample_numbers(recording: Recording, folder: Path) -> Recording:
+    """Before version 0.6 of the GUI, they were in timestamps.npy."""
+    for file in (folder / "sample_numbers.npy", folder / "timestamps.npy"):
+        try:
+            numbers = np.lib.format.open_memmap(file, "r").reshape(-1)
+        except (FileNotFoundError, ValueError, EOFError):
+            continue
+        # After a crash the count in its header is stale, while the samples are whole.
+        if numbers.dtype.kind in "iu" and len(numbers) >= recording.n_samples:
+            clock = clock_from_counter(numbers, recording.n_samples, recording.rate_hz, str(file))
+            return clock.applied_to(replace(recording, files=(*recording.files, file)))
+    return noted(
+        recording,
+        f"The sample numbers of {recording.name} are missing or incomplete, so gaps go unseen.",
+    )
