@@ -8,8 +8,14 @@ out: events.csv
 overwrite: false
 seed: 0
 
+# From the votes of `swrnet review`, instead of the labeller
+votes: null  # their folder
+agree: majority  # of those who voted on a candidate; or how many of all the people must accept it
+people: null  # count only these names
+tune: null  # a name: fit the labeller to the votes, save it under that name, and label with it
+
 hydra:
   help:
     header: |-
-      usage: swrnet label data.path=RECORDING [labels=PRESET] [out=events.csv]
-      Finds events offline and writes their start_s and stop_s.
+      usage: swrnet label data.path=RECORDING [labels=PRESET] [votes=FOLDER [tune=NAME]] [out=events.csv]
+      Finds events offline, or merges people's votes, and writes their start_s and stop_s.

@@ -1,0 +1,178 @@
+"""The labeller's band and multipliers, fitted to a consensus by a search over a grid."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import ndimage
+
+from swrnet.errors import InputError
+from swrnet.labelling.consensus import Consensus
+from swrnet.labelling.labeller import Labeller, Thresholds
+from swrnet.labelling.relabelling import Relabeller
+from swrnet.progress import progress
+from swrnet.recordings.events import Intervals
+
+log = logging.getLogger(__name__)
+
+# The first three scale the starting labeller's; thresholds count from the median envelope.
+LOW_EDGE_FACTORS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.5)
+HIGH_EDGE_FACTORS = (0.8, 0.9, 1.0, 1.125, 1.25)
+HIGH_FACTORS = tuple(2 ** (np.arange(-12, 10) / 7))
+LOW_PER_HIGH = (0.05, 0.15, 0.3, 0.4, 0.5, 0.6, 0.75, 0.9)
+EDGE_WEIGHT = 0.2
+N_FOLDS = 5
+MIN_EACH = 10
+CONTEXT_CYCLES = 30
+
+
+@dataclass(frozen=True)
+class Agreement:
+    precision: float
+    recall: float
+    f1: float
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """`labeller` is fitted to all votes. For `held_out`, each fifth of the `n_votes` is predicted
+    by a fit to the other four. `before` is the starting labeller on the same votes.
+    """
+
+    labeller: Labeller
+    before: Agreement
+    held_out: Agreement
+    n_votes: int
+
+
+def tune(relabeller: Relabeller, consensus: Consensus) -> Tuning:
+    judge = _Judge(relabeller, consensus)
+    bands = list(product(LOW_EDGE_FACTORS, HIGH_EDGE_FACTORS))
+    shape = (len(LOW_EDGE_FACTORS), len(HIGH_EDGE_FACTORS), len(HIGH_FACTORS), len(LOW_PER_HIGH))
+    tallies = np.zeros((len(bands), shape[2] * shape[3], N_FOLDS + 1, 4))
+    tried = {}
+    for band, factors in enumerate(progress(bands, "Tuning")):
+        if labeller := relabeller.with_band(*factors):
+            for pair, (multipliers, tally) in enumerate(judge.try_multipliers(labeller)):
+                tried[band * tallies.shape[1] + pair] = labeller, multipliers
+                tallies[band, pair] = tally
+    tallies = tallies.reshape(-1, N_FOLDS + 1, 4)
+    total = tallies.sum(axis=1)
+    held_out = [tallies[_best(total - tallies[:, i], shape), i] for i in range(N_FOLDS)]
+    best = _best(total, shape)
+    if np.unravel_index(best, shape)[2] in (0, len(HIGH_FACTORS) - 1):
+        log.warning("labels.high is at the end of the range searched. Tune again from there.")
+    labeller, multipliers = tried[best]
+    before = _agreement(judge.try_as_it_is(relabeller.labeller)[:N_FOLDS].sum(axis=0))
+    return Tuning(
+        labeller.changed(**multipliers), before, _agreement(np.sum(held_out, axis=0)), judge.n_votes
+    )
+
+
+class _Judge:
+    """Sets a labeller's events against the accepted and rejected rows.
+
+    Each row answers for the time that is nearer to it than to any other, so that an event where
+    nothing was offered counts as false in the fold that it lies in, and only beside decided rows.
+    """
+
+    def __init__(self, relabeller: Relabeller, consensus: Consensus) -> None:
+        self.relabeller, self.rows = relabeller, consensus.rows
+        status = self.rows.columns["status"]
+        self.accepted = status == "accepted"
+        decided = (self.accepted | (status == "rejected")) & relabeller.usable.covers(self.rows)
+        self.voted = decided & consensus.voted
+        self.n_votes = int(self.voted.sum())
+        _check_enough(int((self.voted & self.accepted).sum()), self.n_votes)
+        # Folds are stretches of time. One more holds the events that needed no vote.
+        self.fold = np.where(decided, N_FOLDS, -1)
+        self.fold[self.voted] = np.arange(self.n_votes) * N_FOLDS // self.n_votes
+        reach_s = np.maximum.accumulate(self.rows.stop_s)
+        self.borders_s = np.maximum.accumulate((reach_s[:-1] + self.rows.start_s[1:]) / 2)
+        # Only the time around decided rows is searched, which makes hours of data quick.
+        cells_s = np.r_[0, self.borders_s, np.inf]
+        context_s = CONTEXT_CYCLES / relabeller.labeller.band_hz[0]
+        near = Intervals(cells_s[:-1][decided], cells_s[1:][decided]).widened(context_s, context_s)
+        self.samples = np.flatnonzero(near.mask(relabeller.rate_hz, len(relabeller.lfp)))
+
+    def try_as_it_is(self, labeller: Labeller) -> np.ndarray:
+        envelope = self.relabeller.envelope(labeller)
+        thresholds = labeller.thresholds(envelope[self.relabeller.baseline])
+        return self._tally(labeller, envelope[self.samples], thresholds)
+
+    def try_multipliers(self, labeller: Labeller) -> Iterator[tuple[dict[str, float], np.ndarray]]:
+        envelope = self.relabeller.envelope(labeller)
+        baseline, near = envelope[self.relabeller.baseline], envelope[self.samples]
+        # Thresholds are linear in their multipliers, whichever the statistics.
+        zero, one = (np.array(labeller.changed(low=m, high=m).thresholds(baseline)) for m in (0, 1))
+        rest = float((np.median(baseline[:, 0]) - zero[1, 0]) / (one[1, 0] - zero[1, 0]))
+        for factor, share in product(HIGH_FACTORS, LOW_PER_HIGH):
+            height = factor * (labeller.high - rest)
+            low, high = (round(float(rest + part * height), 2) for part in (share, 1))
+            thresholds = Thresholds(*(zero + np.array([[low], [high]]) * (one - zero)))
+            yield {"low": low, "high": high}, self._tally(labeller, near, thresholds)
+
+    def _tally(self, labeller: Labeller, near: np.ndarray, thresholds: Thresholds) -> np.ndarray:
+        """By fold: accepted rows found, those missed, false events, and how well edges match."""
+        rate_hz, rows = self.relabeller.rate_hz, self.rows
+        starts, stops = labeller.segments(near, thresholds, rate_hz)
+        events = Intervals(self.samples[starts] / rate_hz, self.samples[stops - 1] / rate_hz)
+        # An event answers for the one row that it overlaps most: lumping a burst is no success.
+        row, overlap = _best_overlap(events, rows)
+        stray = (row < 0) & self.relabeller.usable.covers(events)
+        found, match = np.zeros(len(rows), bool), np.zeros(len(rows))
+        found[row[row >= 0]] = True
+        np.maximum.at(match, row[row >= 0], overlap[row >= 0])
+        strays = np.bincount(
+            np.searchsorted(self.borders_s, events.start_s[stray]), None, len(rows)
+        )
+        yes = self.accepted
+        parts = [found & yes, ~found & yes, (found & ~yes) + strays, match * yes]
+        return np.transpose([np.bincount(self.fold + 1, part, N_FOLDS + 2)[1:] for part in parts])
+
+
+def _best_overlap(events: Intervals, rows: Intervals) -> tuple[np.ndarray, np.ndarray]:
+    """For each event: the row that shares most time with it, or -1; and that over their union."""
+    first = np.searchsorted(np.maximum.accumulate(rows.stop_s), events.start_s)
+    count = np.searchsorted(rows.start_s, events.stop_s, side="right") - first
+    best, most_s = np.full(len(events), -1), np.full(len(events), -1e-9)
+    for step in range(count.max(initial=0)):
+        row = np.minimum(first + step, len(rows) - 1)
+        shared_s = np.minimum(events.stop_s, rows.stop_s[row])
+        shared_s -= np.maximum(events.start_s, rows.start_s[row])
+        best, most_s = np.where(shared_s > most_s, row, best), np.maximum(shared_s, most_s)
+    return best, most_s / np.maximum(events.duration_s + rows.duration_s[best] - most_s, 1e-9)
+
+
+def _best(tallies: np.ndarray, shape: tuple[int, ...]) -> int:
+    """The highest F1, with some credit for edges. Votes are noisy, so a point's neighbours on the
+    grid count too, and a broad top beats a lucky peak.
+    """
+    found, missed, false, match = tallies.T
+    merit = (2 * found + 2 * EDGE_WEIGHT * match) / np.maximum(2 * found + missed + false, 1)
+    tried = (found + missed > 0).astype(float)
+    blurred, weight = (
+        ndimage.gaussian_filter(values.reshape(shape), BLUR, mode="nearest").ravel()
+        for values in (merit, tried)
+    )
+    return int(np.argmax(tried * (1 + blurred / np.maximum(weight, 1e-9))))
+
+
+BLUR = 0.5
+
+
+def _agreement(tally: np.ndarray) -> Agreement:
+    found, missed, false, _ = tally.tolist()
+    precision = found / (found + false) if found + false else np.nan
+    return Agreement(precision, found / (found + missed), 2 * found / (2 * found + missed + false))
+
+
+def _check_enough(n_accepted: int, n_decided: int) -> None:
+    if min(n_accepted, n_decided - n_accepted) < MIN_EACH:
+        raise InputError(
+            f"Tuning needs at least {MIN_EACH} accepted and {MIN_EACH} rejected candidates, and "
+            f"there are {n_accepted} and {n_decided - n_accepted}. Review more of them; "
+            "a lower strictness= offers more to reject."
+        )

@@ -1,0 +1,200 @@
+// A large view. Traces and marks have a canvas each, so that a drag redraws no trace.
+
+import { box, lapse, prepare, roundBelow, text, trace, volts } from "./drawing.js";
+import { recording } from "./server.js";
+
+const TOP = 28;
+const FOOT = 24;
+const AXIS = 26;
+const GRIP = 7;
+const LINE = 13;
+
+export class Plot {
+  #width = 0;
+  #height = 0;
+
+  /**
+   * `actions` are `edges(edges_s)` at the end of a drag, `pick(time_s, slack_s)` and `zoom(factor)`.
+   * A `labelled` view has channel numbers and scale bars.
+   */
+  constructor(element, actions, labelled) {
+    [this.left, this.right] = labelled ? [64, 66] : [6, 16];
+    this.labelled = labelled;
+    [this.marks, this.traces] = element.querySelectorAll("canvas");
+    this.actions = actions;
+    this.#listen(element, actions);
+  }
+
+  /** `view` has `centre_s`, `reach_s`, `gain` and `filtered`. */
+  drawTraces({ rows, first_s, channel }, view) {
+    const { pen, width, height } = prepare(this.traces);
+    [this.#width, this.#height, this.view, this.drag] = [width, height, view, null];
+    const bandHeight = Math.min(150, 0.2 * height);
+    const bandTop = height - AXIS - bandHeight;
+    const spacing = (bandTop - TOP - FOOT) / recording.channels.length;
+    const sizes = recording.scales_uv;
+    // A dense probe's channels move together, so they may overlap.
+    const room = Math.min(Math.max(spacing, 26), 140) * view.gain;
+    const scale = view.filtered ? (0.6 * room) / sizes.band : (0.2 * room) / sizes.wide;
+    const bandScale = (0.4 * bandHeight * view.gain) / sizes.band;
+    const bandY = bandTop + bandHeight / 2;
+    const yOf = (row) => TOP + (row + 0.5) * spacing;
+
+    const sample = (x) => (this.#time(x) - first_s) * recording.rate_hz;
+    const from = Math.max(0, Math.floor(sample(this.left)));
+    const to = Math.ceil(sample(width - this.right)) + 1;
+    const x = this.#x(first_s + from / recording.rate_hz);
+    const step = this.#x(view.centre_s + 1 / recording.rate_hz) - this.#x(view.centre_s);
+    const draw = (row, y, scale, name) => trace(pen, row.subarray(from, to), { x, step, y, scale }, name);
+    // Lines of one device pixel are several times quicker to draw than wider ones.
+    pen.lineWidth = spacing < 26 ? 1 / devicePixelRatio : 1;
+    this.#clipped(pen, 0, bandTop, () => {
+      recording.channels.forEach((each, row) => draw(rows[row], yOf(row), scale, role(each, channel)));
+    });
+    pen.lineWidth = 1;
+    this.#clipped(pen, bandTop, bandHeight, () => {
+      draw(rows.at(-2), bandY, bandScale, "band");
+      draw(rows.at(-1), bandY, bandScale, "ink");
+    });
+
+    box(pen, [this.left, Math.round(bandTop), width - this.left - this.right, 1], "rule");
+    this.#timeAxis(pen);
+    if (!this.labelled) return;
+    const band = `${recording.band_hz.map((hz) => Number(hz.toPrecision(3))).join("–")} Hz`;
+    this.#nameChannels(pen, yOf, spacing, channel);
+    text(pen, `ch ${channel}`, this.left - 8, bandY, "right", "band");
+    text(pen, `${band} and its envelope`, this.left + 2, bandTop + LINE, "left", "band");
+    this.#scaleBar(pen, bandTop - 60, scale, 90);
+    this.#scaleBar(pen, bandY, bandScale, bandHeight / 2);
+  }
+
+  /** Shades the `current` item and those of `others` that are in view. */
+  drawMarks(current = this.current, others = this.others) {
+    [this.current, this.others] = [current, others];
+    const { pen, height } = prepare(this.marks);
+    const bottom = height - AXIS;
+    const shade = ({ edges_s, status }, opacity) => {
+      const [left, right] = edges_s.map((time_s) => this.#x(time_s));
+      if (right < 0 || left > this.#width) return;
+      box(pen, [left, 0, Math.max(right - left, 1), bottom], status, opacity);
+      box(pen, [left, 0, Math.max(right - left, 1), 4], status, 0.8);
+    };
+    const edges_s = this.drag?.edges_s ?? current.edges_s;
+    const name = current.status === "unreviewed" ? "ink" : current.status;
+    this.#clipped(pen, 0, height, () => {
+      for (const item of others) if (item !== current) shade(item, 0.09);
+      shade({ edges_s, status: current.status }, 0.14);
+      for (const x of edges_s.map((time_s) => Math.round(this.#x(time_s)))) {
+        box(pen, [x - 0.5, 0, 1, bottom], name, 0.7);
+        for (const y of [0, bottom - 16]) box(pen, [x - 3, y, 6, 16], name);
+      }
+    });
+    if (this.drag) text(pen, lapse(edges_s[1] - edges_s[0]), this.#x(edges_s[1]) + 8, 12, "left", "ink");
+  }
+
+  finishDrag() {
+    const edges_s = this.drag?.edges_s;
+    this.drag = null;
+    if (edges_s && String(edges_s) !== String(this.current.edges_s)) this.actions.edges(edges_s);
+  }
+
+  #x(time_s) {
+    const { centre_s, reach_s } = this.view;
+    return this.left + ((time_s - centre_s) / reach_s + 1) * this.#half;
+  }
+
+  #time(x) {
+    return this.view.centre_s + ((x - this.left) / this.#half - 1) * this.view.reach_s;
+  }
+
+  get #half() {
+    return (this.#width - this.left - this.right) / 2;
+  }
+
+  #clipped(pen, top, height, draw) {
+    pen.save();
+    pen.beginPath();
+    pen.rect(this.left, Math.round(top), 2 * this.#half, Math.round(height));
+    pen.clip();
+    draw();
+    pen.restore();
+  }
+
+  /** As many numbers as fit, and always those of the two coloured channels. */
+  #nameChannels(pen, yOf, spacing, bandChannel) {
+    const taken = [];
+    const every = 2 ** Math.max(0, Math.ceil(Math.log2(LINE / spacing)));
+    for (const name of ["band", "sharp", "trace"]) {
+      recording.channels.forEach((channel, row) => {
+        const skipped = role(channel, bandChannel) !== name || (name === "trace" && row % every);
+        if (skipped || taken.some((y) => Math.abs(y - yOf(row)) < LINE - 1)) return;
+        taken.push(yOf(row));
+        text(pen, `ch ${channel}`, this.left - 8, yOf(row), "right", name === "trace" ? "faint" : name);
+      });
+    }
+  }
+
+  #scaleBar(pen, middle, scale, tallest) {
+    const size_uv = roundBelow(tallest / scale);
+    const [x, length] = [this.#width - this.right + 8, size_uv * scale];
+    box(pen, [x, middle - length / 2, 2, length], "ink");
+    text(pen, volts(size_uv), x + 6, middle, "left", "ink");
+  }
+
+  #timeAxis(pen) {
+    const { centre_s, reach_s } = this.view;
+    const y = this.#height - AXIS;
+    const step_s = roundBelow(reach_s * Math.min(0.9, 250 / this.#half));
+    box(pen, [this.left, y, 2 * this.#half, 1], "faint");
+    const last = Math.floor(reach_s / step_s + 1e-6);
+    for (let tick = -last; tick <= last; tick++) {
+      const x = Math.round(this.#x(centre_s + tick * step_s));
+      box(pen, [x, y, 1, 5], "faint");
+      if (x > 30 && x < this.#width - 30) text(pen, tick ? lapse(tick * step_s) : "0", x, y + 15, "center");
+    }
+  }
+
+  /** 0 or 1 for the edge under the pointer, or null. */
+  #edgeAt(x) {
+    const [start, stop] = this.current.edges_s.map((time_s) => this.#x(time_s));
+    const edge = x < (start + stop) / 2 ? 0 : 1;
+    return Math.abs(x - [start, stop][edge]) <= GRIP ? edge : null;
+  }
+
+  #dragTo(x) {
+    const { edge, edges_s } = this.drag;
+    const sample_s = 1 / recording.rate_hz;
+    const inView_s = this.#time(Math.min(Math.max(x, this.left), this.#width - this.right));
+    const time_s = Math.round(inView_s / sample_s) * sample_s;
+    const ordered_s = edge ? Math.max(time_s, edges_s[0] + sample_s) : Math.min(time_s, edges_s[1] - sample_s);
+    edges_s[edge] = Number(Math.min(Math.max(ordered_s, 0), recording.duration_s).toFixed(6));
+    this.drawMarks();
+  }
+
+  #listen(element, actions) {
+    const on = (name, handle) =>
+      element.addEventListener(name, (event) => {
+        if (this.current) handle(event.clientX - element.getBoundingClientRect().left, event);
+      });
+    on("pointerdown", (x, event) => {
+      if (event.button !== 0) return;
+      const edge = this.#edgeAt(x);
+      if (edge === null) return actions.pick(this.#time(x), this.#time(GRIP) - this.#time(0));
+      this.drag = { edge, edges_s: [...this.current.edges_s] };
+      element.setPointerCapture(event.pointerId);
+    });
+    on("pointermove", (x) => {
+      if (this.drag) this.#dragTo(x);
+      else element.style.cursor = this.#edgeAt(x) === null ? "" : "ew-resize";
+    });
+    on("lostpointercapture", () => this.finishDrag());
+    on("wheel", (_, event) => {
+      event.preventDefault();
+      actions.zoom(2 ** Math.max(-0.5, Math.min(0.5, event.deltaY / 200)));
+    });
+  }
+}
+
+function role(channel, bandChannel) {
+  return channel === bandChannel ? "band" : channel === recording.sharp_wave_channel ? "sharp" : "trace";
+}
