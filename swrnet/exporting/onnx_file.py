@@ -9,7 +9,14 @@ import torch
 from swrnet.detectors.detector import AnyDetector
 from swrnet.errors import InputError
 from swrnet.files import write_bytes
-from swrnet.runtime.model_file import METADATA_KEY, ModelInfo, Network
+from swrnet.runtime.model_file import (
+    BLANK_CHECKSUM,
+    CHECKSUM_KEY,
+    METADATA_KEY,
+    ModelInfo,
+    Network,
+    seal,
+)
 
 BLOCK_SIZES = (1, 7, 256, 100_000)
 # Of the largest score. Float32 recursions in narrow bands stay well inside it.
@@ -20,12 +27,16 @@ class ExportMismatchError(InputError):
     """The exported graph does not compute what the PyTorch module does."""
 
 
+def model_bytes(model: onnx.ModelProto, info: ModelInfo) -> bytes:
+    metadata = {METADATA_KEY: info.model_dump_json(), CHECKSUM_KEY: BLANK_CHECKSUM}
+    onnx.helper.set_model_props(model, metadata)
+    onnx.checker.check_model(model)
+    return seal(model.SerializeToString())
+
+
 def export_onnx(path: Path, detector: AnyDetector, info: ModelInfo, lfp: np.ndarray) -> float:
     """Write the file only if it matches PyTorch on `lfp`. Returns the error, of full scale."""
-    model = detector.to_onnx()
-    onnx.helper.set_model_props(model, {METADATA_KEY: info.model_dump_json()})
-    onnx.checker.check_model(model)
-    content = model.SerializeToString()
+    content = model_bytes(detector.to_onnx(), info)
     error = largest_error(Network(content), detector, lfp)
     if not error <= TOLERANCE:
         raise ExportMismatchError(

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import signal
 
+from swrnet.errors import InputError
 from swrnet.progress import progress
 from swrnet.recordings.recording import BLOCK_VALUES, Recording
 from swrnet.settings import Count, Settings
@@ -15,6 +16,7 @@ NATIVE_RATE_LIMIT_HZ = 2000.0
 PREFERRED_RATE_HZ = 1250.0
 # Linear interpolation is good to 60 dB in the protected band once it works this finely.
 OVERSAMPLING = 16
+MAX_UP, MAX_DOWN = 100, 10_000
 
 
 def default_division(rate_hz: float) -> int:
@@ -43,6 +45,11 @@ class ResamplerDesign(Settings):
     @classmethod
     def between(cls, input_rate_hz: float, output_rate_hz: float) -> Self:
         """Keep aliases and images 40 dB down in the lowest quarter of the slower rate."""
+        if not 1 / MAX_UP <= input_rate_hz / output_rate_hz <= MAX_DOWN:
+            raise InputError(
+                f"Input at {input_rate_hz:g} Hz cannot feed a model at {output_rate_hz:g} Hz. "
+                "Check the rate, which is in Hz."
+            )
         ratio = Fraction(input_rate_hz / output_rate_hz).limit_denominator(10**6)
         slower_hz = min(input_rate_hz, output_rate_hz)
         repeat = (
@@ -85,15 +92,23 @@ class Resampler:
         self._sos = np.array(design.sos)
         self._filter_state = np.zeros((len(self._sos), 2, n_channels))
         self._previous = np.zeros((1, n_channels))
-        self._n_in = 0
-        self._n_out = 0
+        self._unread: tuple[np.ndarray, ...] = ()
+        self._unchanged = not design.sos
+        self._n_in = self._n_out = 0
 
     def process(self, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The new float32 output, and for each the index of the newest input sample it used."""
         first = self._n_in
         self._n_in += len(block)
-        if len(self._sos) == 0 or len(block) == 0:
+        if self._unchanged or len(block) == 0:
             return block.astype(np.float32, copy=False), np.arange(first, self._n_in)
+        if self.design.n_outputs(self._n_in) == self._n_out:
+            # Calling the filter costs more than the filtering, so wait until an output is due.
+            self._unread += (block.copy(),)
+            return block[:0].astype(np.float32), np.arange(0)
+        if self._unread:
+            block, self._unread = np.concatenate([*self._unread, block]), ()
+            first = self._n_in - len(block)
         repeat = self.design.repeat
         held = block if repeat == 1 else np.repeat(block, repeat, axis=0)
         smooth, self._filter_state = signal.sosfilt(self._sos, held, axis=0, zi=self._filter_state)

@@ -1,5 +1,6 @@
 """The model file: one ONNX graph, and the metadata that a host needs to run it."""
 
+import hashlib
 import json
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,8 +16,13 @@ from swrnet.settings import Positive, Settings
 
 FORMAT_VERSION = 1
 METADATA_KEY = "swrnet"
+# A flipped bit in a weight leaves a valid graph, which only a checksum can tell from the true one.
+CHECKSUM_KEY, BLANK_CHECKSUM = "swrnet_checksum", "sha256:" + "-" * 64
 OUTPUTS = ["score", "next_state"]
 BLOCK_SAMPLES = 2**14
+MAX_FILE_BYTES = 2**28
+# No brain signal moves this far in one sample: it is a cable, an amplifier's rail or a stimulus.
+MAX_STEP_UV, MAX_STEP_SD = 2000.0, 10.0
 
 
 class ModelInfo(Settings):
@@ -32,6 +38,15 @@ class ModelInfo(Settings):
     performance: dict[str, Any] = {}
     resampler: ResamplerDesign | None = None
 
+    @property
+    def input_rate_hz(self) -> float:
+        """The rate that the file was exported for."""
+        return self.resampler.input_rate_hz if self.resampler else self.rate_hz
+
+    @property
+    def max_step_uv(self) -> float:
+        return self.trigger.max_step_uv or max(MAX_STEP_UV, MAX_STEP_SD * max(self.input_sd_uv))
+
 
 class Network:
     """An ONNX graph on one thread, carrying its state from block to block."""
@@ -40,7 +55,9 @@ class Network:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
-        self.session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
+        self.session = onnxruntime.InferenceSession(
+            graph, options, ["CPUExecutionProvider"], enable_fallback=False
+        )
         shapes = {entry.name: entry.shape for entry in self.session.get_inputs()}
         self.state = np.zeros(shapes["state"], dtype=np.float32)
 
@@ -49,22 +66,52 @@ class Network:
 
     def process(self, lfp: np.ndarray) -> np.ndarray:
         """Scores for a float32 `(time, channel)` block of any length."""
+        if 0 < len(lfp) <= BLOCK_SAMPLES:
+            scores, self.state = self.session.run(OUTPUTS, {"lfp": lfp, "state": self.state})
+            return scores
         scores = np.empty(len(lfp), dtype=np.float32)
         for start in range(0, len(lfp), BLOCK_SAMPLES):
-            inputs = {"lfp": lfp[start : start + BLOCK_SAMPLES], "state": self.state}
-            scores[start : start + BLOCK_SAMPLES], self.state = self.session.run(OUTPUTS, inputs)
+            scores[start : start + BLOCK_SAMPLES] = self.process(lfp[start : start + BLOCK_SAMPLES])
         return scores
 
 
+def seal(content: bytes) -> bytes:
+    """Fill in the checksum, which a file being written holds as `BLANK_CHECKSUM`."""
+    return content.replace(BLANK_CHECKSUM.encode(), _checksum(content).encode())
+
+
+def _checksum(unsealed: bytes) -> str:
+    return f"sha256:{hashlib.sha256(unsealed).hexdigest()}"
+
+
 def load_model(path: str | Path) -> tuple[Network, ModelInfo]:
+    """A model that has been seen to run, or an `InputError`."""
     if not Path(path).is_file():
         raise InputError(f"{path} is not a file. Point onnx= at a run's model.onnx.")
+    damaged = InputError(f"{path} is damaged, or is not a swrnet model. Export it again.")
+    if Path(path).stat().st_size > MAX_FILE_BYTES:
+        raise damaged
+    content = Path(path).read_bytes()
     try:
-        network = Network(Path(path).read_bytes())
-        stored = json.loads(network.session.get_modelmeta().custom_metadata_map[METADATA_KEY])
+        network = Network(content)
+        metadata = network.session.get_modelmeta().custom_metadata_map
+        stored = json.loads(metadata[METADATA_KEY])
         version = int(stored["format_version"])
     except Exception:  # onnxruntime's errors share no narrower base class
-        raise InputError(f"{path} is damaged, or is not a swrnet model. Export it again.") from None
+        raise damaged from None
     if version > FORMAT_VERSION:
         raise InputError(f"{path} comes from a newer swrnet (format {version}). Upgrade swrnet.")
-    return network, ModelInfo.parse(stored)
+    checksum = metadata.get(CHECKSUM_KEY)
+    if checksum and checksum != _checksum(
+        content.replace(checksum.encode(), BLANK_CHECKSUM.encode())
+    ):
+        raise InputError(f"{path} is damaged, or was edited after export. Export it again.")
+    try:
+        info = ModelInfo.parse(stored)
+        scores = network.process(np.zeros((2, len(info.channels)), dtype=np.float32))
+    except Exception:
+        raise damaged from None
+    if scores.shape != (2,) or len(info.input_sd_uv) != len(info.channels):
+        raise damaged
+    network.reset()
+    return network, info

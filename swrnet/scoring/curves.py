@@ -60,7 +60,8 @@ class Track:
         return replace(self, **arrays, spans=spans)
 
     def trigger_times_s(self, trigger: TriggerSettings) -> np.ndarray:
-        return self.times_s[Trigger(trigger, self.rate_hz).process(self.scores, self.blocked)]
+        fired = Trigger(trigger.require_scorable(), self.rate_hz).process(self.scores, self.blocked)
+        return self.times_s[fired]
 
     def outcome(self, trigger: TriggerSettings, tolerance_ms: float = 0.0) -> Outcome:
         return match(self.trigger_times_s(trigger), self.events, self.spans, tolerance_ms)

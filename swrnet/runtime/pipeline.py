@@ -1,0 +1,70 @@
+"""The stages from input samples to decisions, with all of their state."""
+
+import copy
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from swrnet.runtime.front_end import ABSURD_UV, FrontEnd, WarmUp
+from swrnet.runtime.guards import Blanker, Veto
+from swrnet.runtime.model_file import ModelInfo, Network
+from swrnet.runtime.trigger import Decision, Trigger
+
+
+class Step(NamedTuple):
+    """One block at the model's rate. Its decisions count input samples."""
+
+    lfp: np.ndarray
+    scores: np.ndarray
+    samples: np.ndarray
+    blocked: np.ndarray
+    decisions: list[Decision]
+
+
+class Pipeline:
+    """Each stage replaces its state and never changes it in place, so copies are cheap."""
+
+    def __init__(self, network: Network, info: ModelInfo, input_rate_hz: float) -> None:
+        settings, n_channels = info.trigger, len(info.channels)
+        rates_hz = input_rate_hz, info.rate_hz
+        limit_uv = min(settings.saturation_uv or ABSURD_UV, ABSURD_UV)
+        self.front_end = FrontEnd(*rates_hz, n_channels, limit_uv, info.max_step_uv)
+        self.network = copy.copy(network)
+        self.network.reset()
+        self.warm_up = WarmUp(settings.warmup_ms, info.rate_hz)
+        self.trigger = Trigger(settings, info.rate_hz)
+        self.veto = self.blanker = None
+        if settings.veto_channel is not None:
+            self.veto = Veto(settings, FrontEnd(*rates_hz, 1, limit_uv), info.rate_hz)
+        if settings.blank_ms:
+            n_columns = n_channels + (self.veto is not None)
+            self.blanker = Blanker(settings.blank_ms, input_rate_hz, n_columns, limit_uv)
+        self._n_scores = 0
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update({name: copy.copy(stage) for name, stage in vars(self).items()})
+        return twin
+
+    def process(self, block: np.ndarray) -> Step:
+        """`block` holds the model's channels, and then the veto's if there is one."""
+        vetoed = None
+        if self.blanker:
+            block = self.blanker.process(block, self.front_end.n_in)
+        if self.veto:
+            block, vetoed = block[:, :-1], self.veto.process(block[:, -1:])
+        lfp, samples, suspect = self.front_end.process(block)
+        scores = self.network.process(lfp)
+        if len(scores) and not math.isfinite(scores[-1]):
+            self.network.reset()
+            suspect = suspect | ~np.isfinite(scores)
+        blocked = self.warm_up.process(suspect)
+        if self.blanker:
+            blocked |= samples < self.blanker.stop
+        decisions = self.trigger.decide(scores, blocked, vetoed)
+        if decisions:
+            first = self._n_scores
+            decisions = [d._replace(sample=int(samples[d.sample - first])) for d in decisions]
+        self._n_scores += len(scores)
+        return Step(lfp, scores, samples, blocked, decisions)
