@@ -10,15 +10,19 @@ offset_s: null  # added to every time, for a file on another clock
 
 # Envelope
 band_hz: [100, 200]
-filter: kaiser  # or butterworth
+filter: kaiser  # or butterworth, hamming; each runs forwards and backwards
 transition_hz: 10  # kaiser
 attenuation_db: 40  # kaiser
 filter_order: 4  # butterworth
-smoothed: amplitude  # or power
+filter_ms: 8  # hamming: its length
+smoothed: amplitude  # or power, which gives an RMS
 smoothing_ms: 7.5  # the Gaussian's SD
+combine: sum  # the channels' power; or label each, and keep events that any or all of them have
 
 # Thresholds
-statistics: median  # multiples of the median; or mean_sd: SDs above the mean
+statistics: median  # multiples of the median; or mean_sd, median_mad, noise_sd
+statistics_of: amplitude  # or power
+baseline_s: null  # [start,stop] to take the statistics from; null: all but the test part
 high: 6.2
 low: 3.6
 
@@ -26,3 +30,18 @@ low: 3.6
 min_high_ms: 0
 merge_gap_ms: 10
 min_duration_ms: 25
+max_duration_ms: null
+
+# Keep only the ripples that come with a sharp wave
+sharp_wave_channel: null  # a channel, or auto
+sharp_wave_band_hz: [5, 40]
+sharp_wave_sd: 2.5
+
+# Periods that count in neither training nor scoring
+exclude_s: []  # such as [[0,30],[600,640]]
+exclude_path: null  # a file of start_s,stop_s
+speed_path: null  # a file of time_s,speed
+max_speed: 4  # in that file's unit
+noise_channel: null  # excludes where its envelope is noise_sd robust SDs above its median
+noise_sd: 8
+max_theta_ratio: null  # 5-10 Hz power over 2-4 Hz power, in windows of 2 s

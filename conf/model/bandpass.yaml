@@ -3,6 +3,16 @@ name: bandpass
 kind: filter
 default_channels: ripple
 band_hz: [100, 200]
-design: highpass_lowpass
+design: highpass_lowpass  # butterworth, chebyshev2, highpass_lowpass or fir
 order: 6
-lowpass_order: 1
+lowpass_order: 1  # highpass_lowpass
+attenuation_db: 40  # chebyshev2
+edges: pass  # chebyshev2: band_hz is 3 dB down; or stop: where it reaches attenuation_db
+length_ms: 10  # fir
+window: hamming  # fir
+smoothing_hz: 0  # above 0, a low-pass FIR filter follows the rectifier
+smoothing_ms: 10.67  # its length
+tune:
+  band_hz: [[100, 200], [150, 250]]
+  order: [2, 4, 6]
+  lowpass_order: [1, 4]

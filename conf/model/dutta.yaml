@@ -1,7 +1,14 @@
-# Dutta et al. 2018: a Hamming-windowed FIR filter, 11 taps at 1 kHz.
+# Dutta et al. 2018: at 3 kHz, a 30-tap band-pass FIR filter and a 33-tap 50 Hz low-pass.
 name: dutta
 kind: filter
 default_channels: ripple
 band_hz: [150, 250]
 design: fir
 length_ms: 10
+window: hamming
+smoothing_hz: 50  # 0 gives the replica in Fiers 2018, section 5.1
+smoothing_ms: 10.67
+tune:
+  band_hz: [[150, 250], [100, 200]]
+  length_ms: [10, 16, 24]
+  smoothing_hz: [50, 0]

@@ -11,4 +11,5 @@ smoothing_ms: 0
 highpass_hz: 2  # removes the offset where there is no filter bank
 parent_weight: 0.3  # in fine-tuning, the share of the parent's covariances
 tune:
-  shrinkage: [0.0, 1.0e-5, 1.0e-4, 1.0e-3, 1.0e-2]
+  shrinkage: [0.0, 1.0e-4, 1.0e-3, 1.0e-2]
+  delays: [11, 16, 24, 36]

@@ -6,3 +6,6 @@ band_hz: ${labels.band_hz}
 design: butterworth
 order: 2
 window_ms: 10
+tune:
+  order: [2, 3, 4]
+  window_ms: [5, 10, 15, 25]

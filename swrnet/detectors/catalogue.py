@@ -4,15 +4,23 @@ from collections.abc import Mapping
 from typing import Any
 
 from swrnet.detectors.detector import AnyDetector
+from swrnet.detectors.envelopes import AdaptiveGain, Cusum, EnvelopeFilter, PowerWindow
 from swrnet.detectors.filterbank_rnn import FilterbankRnn
 from swrnet.detectors.filters import RectifiedFilter, SmoothedPower
 from swrnet.detectors.gevec import GEVec
 from swrnet.detectors.plain_rnn import PlainRnn
+from swrnet.detectors.spindles import EigenDetector, WaveletDetector
 from swrnet.errors import InputError
 
 KINDS: dict[str, type[AnyDetector]] = {
     "filter": RectifiedFilter,
     "smoothed_power": SmoothedPower,
+    "power_window": PowerWindow,
+    "envelope_filter": EnvelopeFilter,
+    "adaptive_gain": AdaptiveGain,
+    "cusum": Cusum,
+    "eigenvalues": EigenDetector,
+    "wavelet": WaveletDetector,
     "gevec": GEVec,
     "rnn": PlainRnn,
     "filterbank_rnn": FilterbankRnn,

@@ -1,19 +1,26 @@
 """Which channels show the events best."""
 
+import logging
+
 import numpy as np
 from scipy import signal
 
 from swrnet.errors import InputError
 from swrnet.labelling.envelope import EnvelopeSettings
+from swrnet.labelling.traces import EDGE_CYCLES, bridge
 from swrnet.progress import progress
 from swrnet.recordings.events import Intervals
+from swrnet.recordings.quality import find_bad_stretches
 from swrnet.recordings.recording import Recording
-from swrnet.recordings.resampling import read_decimated
+from swrnet.recordings.resampling import default_division, read_decimated
+
+log = logging.getLogger(__name__)
 
 EXCERPT_S = 10.0
 MAX_EXCERPTS = 60
 MAX_VALUES = 3e8
 MAX_SNIPPETS = 150
+MAX_SNIPPET_VALUES = 5e7
 SNIPPET_REACH_DURATIONS = 6
 
 
@@ -38,35 +45,108 @@ def event_contrast(
     """By channel, how far the envelope's peaks stand above its median; 0 for a dead channel."""
     contrast = np.zeros(excerpts[0].shape[1])
     for channel in range(len(contrast)):
-        pieces = [piece[:, [channel]] for piece in excerpts]
-        live = [piece for piece in pieces if np.isfinite(piece).all() and np.ptp(piece) > 0]
-        if live:
-            envelope = np.concatenate([settings.envelope(piece, rate_hz) for piece in live])
+        usable = [_usable_envelope(piece[:, [channel]], rate_hz, settings) for piece in excerpts]
+        envelope = np.concatenate(usable)
+        if len(envelope):
             median, peak = np.quantile(envelope, [0.5, 0.995])
             contrast[channel] = peak / median if median > 0 else 0
     return contrast
 
 
-def find_ripple_channel(recording: Recording, settings: EnvelopeSettings, period: Intervals) -> int:
-    if recording.n_channels == 1:
-        return 0
-    contrast = event_contrast(*read_excerpts(recording, period), settings)
+def _usable_envelope(lfp: np.ndarray, rate_hz: float, settings: EnvelopeSettings) -> np.ndarray:
+    """Of one channel, without its missing and flat stretches and their ringing edges."""
+    bad, edge_s = find_bad_stretches(lfp, rate_hz), EDGE_CYCLES / settings.band_hz[0]
+    usable = ~bad.widened(edge_s, edge_s).mask(rate_hz, len(lfp))
+    if not usable.any() or not _varies(lfp)[0]:
+        return np.empty(0)
+    return settings.envelope(bridge(lfp, bad.mask(rate_hz, len(lfp))), rate_hz)[usable, 0]
+
+
+def _varies(lfp: np.ndarray) -> np.ndarray:
+    """By channel. Decimation leaves a constant with rounding errors, which do not count."""
+    spread = np.fmax.reduce(lfp) - np.fmin.reduce(lfp)
+    return np.asarray(spread > 1e-5 * np.fmax.reduce(np.abs(lfp)))
+
+
+def find_ripple_channel(
+    recording: Recording,
+    settings: EnvelopeSettings,
+    period: Intervals,
+    among: list[int] | None = None,
+) -> int:
+    among = recording.check_channels(among)
+    if len(among) == 1:
+        return among[0]
+    contrast = event_contrast(*read_excerpts(recording, period), settings)[among]
     if not contrast.any():
-        raise InputError(f"Every channel of {recording.name} is flat or missing. Check the file.")
-    return int(contrast.argmax())
+        raise _all_dead(recording)
+    return among[contrast.argmax()]
+
+
+def find_live_channels(recording: Recording, period: Intervals, among: list[int]) -> list[int]:
+    """Those that vary somewhere in `period`."""
+    live = np.any([_varies(piece) for piece in read_excerpts(recording, period)[0]], axis=0)
+    dead = [channel for channel in among if not live[channel]]
+    if dead == among:
+        raise _all_dead(recording)
+    if dead:
+        log.warning("Channels %s are flat or missing, so the labeller leaves them out.", dead)
+    return [channel for channel in among if live[channel]]
+
+
+def find_event_channel(
+    recording: Recording,
+    events: Intervals,
+    settings: EnvelopeSettings,
+    period: Intervals,
+    among: list[int],
+) -> int | None:
+    """Where known events stand out most; None if `period` holds none that can be measured."""
+    if len(_snippet_centres_s(recording, events, period)[0]) == 0:
+        return None
+    rise = band_power_rise(*around_events(recording, events, period), settings)[among]
+    return among[rise.argmax()] if rise.any() else None
+
+
+def find_sharp_wave_channel(
+    recording: Recording, ripples: Intervals, period: Intervals, taken: list[int]
+) -> int:
+    """The channel with the largest slow deflection, other than the `taken` ones if there is one."""
+    if len(_snippet_centres_s(recording, ripples, period)[0]) == 0:
+        raise InputError("There are no ripples to choose by. Name labels.sharp_wave_channel.")
+    every = recording.check_channels(None)
+    among = [channel for channel in every if channel not in taken] or every
+    return among[sharp_wave_size_uv(around_events(recording, ripples, period)[0])[among].argmax()]
+
+
+def _all_dead(recording: Recording) -> InputError:
+    return InputError(f"Every channel of {recording.name} is flat or missing. Check the file.")
+
+
+def _snippet_centres_s(
+    recording: Recording, events: Intervals, period: Intervals
+) -> tuple[np.ndarray, float]:
+    """The middles of the events whose surroundings lie within `period`, and how far those reach."""
+    inside = period.covers(events)
+    if not inside.any():
+        return np.empty(0), 0.0
+    duration_s = max(float(np.median(events.duration_s[inside])), 4 / recording.rate_hz)
+    reach_s, centres_s = SNIPPET_REACH_DURATIONS * duration_s, (events.start_s + events.stop_s) / 2
+    whole = period & Intervals(0, recording.duration_s - 2 / recording.rate_hz)
+    centres_s = np.sort(centres_s)
+    return centres_s[whole.covers(Intervals(centres_s - reach_s, centres_s + reach_s))], reach_s
 
 
 def around_events(
     recording: Recording, events: Intervals, period: Intervals
 ) -> tuple[np.ndarray, float]:
     """`(event, time, channel)` snippets centred on events within `period`, and their rate."""
-    reach_s = SNIPPET_REACH_DURATIONS * float(np.median(events.duration_s)) if len(events) else 0
-    centres_s = (events.start_s + events.stop_s) / 2
-    whole = period & Intervals(0, recording.duration_s - 2 / recording.rate_hz)
-    centres_s = centres_s[whole.covers(Intervals(centres_s - reach_s, centres_s + reach_s))]
-    picks = np.linspace(0, len(centres_s) - 1, min(len(centres_s), MAX_SNIPPETS)).astype(int)
-    starts = ((centres_s[picks] - reach_s) * recording.rate_hz).astype(int)
+    centres_s, reach_s = _snippet_centres_s(recording, events, period)
     length, channels = int(2 * reach_s * recording.rate_hz) + 1, recording.check_channels(None)
+    n_values = length * len(channels) / default_division(recording.rate_hz)
+    affordable = np.clip(MAX_SNIPPET_VALUES // n_values, 6, MAX_SNIPPETS)
+    picks = np.linspace(0, len(centres_s) - 1, min(len(centres_s), int(affordable))).astype(int)
+    starts = ((centres_s[picks] - reach_s) * recording.rate_hz).astype(int)
     read = [read_decimated(recording, channels, start, start + length) for start in starts]
     if not read:
         raise InputError("There are no events to choose channels by. Name them in data.channels.")

@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from swrnet.errors import InputError
-from swrnet.labelling.labels import LabelSettings
+from swrnet.labelling.settings import LabelSettings
 
 
 def preset(name: str, /, **changes: Any) -> LabelSettings:

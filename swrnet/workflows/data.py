@@ -10,9 +10,16 @@ from swrnet.recordings.readers import open_recording
 from swrnet.recordings.readers.options import ReadOptions
 from swrnet.recordings.recording import Recording
 from swrnet.recordings.simulator import RippleSimulator
+from swrnet.recordings.spindle_simulator import SpindleSimulator
 from swrnet.settings import Count, Positive
 
-Subset = Literal["all", "labelled", "ripple", "sharp_wave", "both", "cluster", "best"]
+Subset = Literal[
+    "all", "labelled", "ripple", "sharp_wave", "both", "cluster", "sharp_wave_cluster", "best"
+]
+SIMULATORS: dict[str, type[RippleSimulator | SpindleSimulator]] = {
+    "ripples": RippleSimulator,
+    "spindles": SpindleSimulator,
+}
 
 
 class DataSettings(ReadOptions):
@@ -45,7 +52,14 @@ class DataSettings(ReadOptions):
         return self.model_dump(include=set(ReadOptions.model_fields), exclude_none=True)
 
     def simulate(self) -> Recording:
-        return RippleSimulator.parse(self.simulator).simulate()[0]
+        """A null key of `simulator` leaves that kind's default."""
+        given = {key: value for key, value in self.simulator.items() if value is not None}
+        kind = str(given.pop("kind", "ripples"))
+        if kind not in SIMULATORS:
+            raise InputError(
+                f"Unknown data.simulator.kind {kind!r}. Choose from: {', '.join(SIMULATORS)}."
+            )
+        return SIMULATORS[kind].parse(given).simulate()[0]
 
     def test_span(self, duration_s: float) -> Intervals:
         """The end of the recording, or block `fold` of `folds`."""

@@ -24,10 +24,14 @@ class Iir(Stage):
     last entries are the outputs. That is one ONNX `RNN` node, and a few products per chunk here.
     """
 
-    def __init__(self, bank: Sequence[np.ndarray], n_channels: int) -> None:
+    def __init__(
+        self, bank: Sequence[np.ndarray], n_channels: int, settling_samples: int | None = None
+    ) -> None:
         super().__init__()
         self.bank, self.n_channels = list(bank), n_channels
-        self.settling_samples = max(map(_settling_samples, bank))
+        if settling_samples is None:
+            settling_samples = max(map(_settling_samples, bank))
+        self.settling_samples = settling_samples
         self._a, self._b = _joint_system([_cascade(sos) for sos in bank])
         self.state_size = n_channels * len(self._b)
         powers = [np.eye(len(self._b))]
@@ -83,6 +87,30 @@ class Iir(Stage):
         graph.keep_state(last)
         outputs = graph.op("Slice", states, [order - n_outputs], [order], [3])
         return graph.op("Reshape", outputs, [-1, self.n_channels * n_outputs])
+
+
+class PrimedIir(Iir):
+    """Filters the change since the first sample, so that a DC offset rings in no later stage with
+    a long memory. The state starts with that sample and a mark that it has been seen.
+    """
+
+    def __init__(self, bank: Sequence[np.ndarray], n_channels: int) -> None:
+        super().__init__(bank, n_channels)
+        self.state_size += n_channels + 1
+
+    def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        first, seen, rest = state.tensor_split([self.n_channels, self.n_channels + 1], dim=1)
+        first = first + (1 - seen) * x[:, 0]
+        y, rest = super().forward(x - first[:, None], rest)
+        return y, torch.cat([first, torch.ones_like(seen), rest], dim=1)
+
+    def to_onnx(self, graph: Graph, x: str) -> str:
+        first, seen = graph.take_state(self.n_channels), graph.take_state(1)
+        newly = graph.op("Mul", graph.op("Sub", 1.0, seen), graph.op("Slice", x, [0], [1], [0]))
+        first = graph.op("Add", first, newly)
+        graph.keep_state(first)
+        graph.keep_state(graph.op("Max", seen, 1.0))
+        return super().to_onnx(graph, graph.op("Sub", x, first))
 
 
 def offset_remover(edge_hz: float, rate_hz: float, n_channels: int) -> Iir:

@@ -53,6 +53,21 @@ class Largest(Stage):
         return graph.op("ReduceMax", x, axes=[1])
 
 
+class Ranked(Stage):
+    """The features in falling order, from place `first` up to place `stop`."""
+
+    def __init__(self, first: int, stop: int) -> None:
+        super().__init__()
+        self.first, self.stop = first, stop
+
+    def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        return x.topk(self.stop).values[..., self.first :], state
+
+    def to_onnx(self, graph: Graph, x: str) -> str:
+        values = graph.ops("TopK", 2, x, [self.stop], axis=1)[0]
+        return graph.op("Slice", values, [self.first], [self.stop], [1]) if self.first else values
+
+
 class Scale(Stage):
     """A fitted gain for each feature."""
 

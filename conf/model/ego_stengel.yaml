@@ -1,0 +1,12 @@
+# Ego-Stengel and Wilson's analogue filter, as replicated in Fiers 2018, section 5.1.
+name: ego_stengel
+kind: filter
+default_channels: ripple
+band_hz: [100, 400]
+design: highpass_lowpass
+order: 8
+lowpass_order: 2
+tune:
+  band_hz: [[100, 400], [100, 200], [150, 250]]
+  order: [8, 4]
+  lowpass_order: [2, 8]

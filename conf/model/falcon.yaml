@@ -1,0 +1,12 @@
+# Falcon's default ripple filter, as replicated in Fiers 2018, section 5.1.
+name: falcon
+kind: filter
+default_channels: ripple
+band_hz: [120, 293]  # the edges of the stop bands; it passes about 130 to 283 Hz
+design: chebyshev2
+order: 10
+attenuation_db: 40
+edges: stop
+tune:
+  band_hz: [[120, 293], [90, 210], [70, 280]]
+  order: [10, 6, 4]

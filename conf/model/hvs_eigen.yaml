@@ -1,0 +1,12 @@
+# Vigneron et al. 2015: spectral subtraction, tracked eigenvalues and a test on them.
+name: hvs_eigen
+kind: eigenvalues
+default_channels: all
+band_hz: [5, 13]
+spectrum_ms: 250  # the sliding DFT's length
+subtraction: 1.0  # the paper's lambda: how many times the noise is taken off each bin
+floor: 0.3  # the paper's mu: the least gain of a bin
+window_ms: 500  # of the running covariance
+tune:
+  window_ms: [500, 250, 1000]
+  subtraction: [1.0, 2.0]

@@ -1,0 +1,14 @@
+# Jadhav et al. 2012: the adaptive-gain envelope against running statistics, on several tetrodes.
+name: jadhav
+kind: adaptive_gain
+default_channels: labelled
+band_hz: [100, 400]
+design: butterworth  # the paper says only "20 tap IIR"
+order: 10
+memory_s: 6.667  # of the mean and deviation: 10,000 samples at 1500 Hz; 0 keeps them as fitted
+agreement: 2  # how many channels must pass the threshold at once
+tune:
+  band_hz: [[100, 400], "${labels.band_hz}"]
+  order: [10, 2]
+  memory_s: [6.667, 60]
+  agreement: [2, 1]
