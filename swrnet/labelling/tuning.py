@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy import ndimage
+from numpy.typing import ArrayLike
 
 from swrnet.errors import InputError
 from swrnet.labelling.consensus import Consensus
@@ -20,9 +20,9 @@ log = logging.getLogger(__name__)
 # The first three scale the starting labeller's; thresholds count from the median envelope.
 LOW_EDGE_FACTORS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.5)
 HIGH_EDGE_FACTORS = (0.8, 0.9, 1.0, 1.125, 1.25)
-HIGH_FACTORS = tuple(2 ** (np.arange(-12, 10) / 7))
+HIGH_FACTORS = tuple(2 ** (np.arange(-10, 9) / 7))
 LOW_PER_HIGH = (0.05, 0.15, 0.3, 0.4, 0.5, 0.6, 0.75, 0.9)
-EDGE_WEIGHT = 0.2
+EDGE_WEIGHT = 0.1
 N_FOLDS = 5
 MIN_EACH = 10
 CONTEXT_CYCLES = 30
@@ -49,25 +49,22 @@ class Tuning:
 
 def tune(relabeller: Relabeller, consensus: Consensus) -> Tuning:
     judge = _Judge(relabeller, consensus)
-    bands = list(product(LOW_EDGE_FACTORS, HIGH_EDGE_FACTORS))
-    shape = (len(LOW_EDGE_FACTORS), len(HIGH_EDGE_FACTORS), len(HIGH_FACTORS), len(LOW_PER_HIGH))
-    tallies = np.zeros((len(bands), shape[2] * shape[3], N_FOLDS + 1, 4))
-    tried = {}
-    for band, factors in enumerate(progress(bands, "Tuning")):
-        if labeller := relabeller.with_band(*factors):
-            for pair, (multipliers, tally) in enumerate(judge.try_multipliers(labeller)):
-                tried[band * tallies.shape[1] + pair] = labeller, multipliers
-                tallies[band, pair] = tally
-    tallies = tallies.reshape(-1, N_FOLDS + 1, 4)
+    bands = [relabeller.with_band(*each) for each in product(LOW_EDGE_FACTORS, HIGH_EDGE_FACTORS)]
+    trials = [
+        (labeller, multipliers, tally)
+        for labeller in progress([band for band in bands if band], "Tuning")
+        for multipliers, tally in judge.try_multipliers(labeller)
+    ]
+    tallies = np.array([tally for _, _, tally in trials])
     total = tallies.sum(axis=1)
-    held_out = [tallies[_best(total - tallies[:, i], shape), i] for i in range(N_FOLDS)]
-    best = _best(total, shape)
-    if np.unravel_index(best, shape)[2] in (0, len(HIGH_FACTORS) - 1):
+    held_out = [tallies[_best(total - tallies[:, fold]), fold] for fold in range(N_FOLDS)]
+    before = judge.try_as_it_is(relabeller.labeller)[:N_FOLDS]
+    labeller, multipliers, _ = trials[_best(total)]
+    highs = [tried["high"] for band, tried, _ in trials if band is labeller]
+    if multipliers["high"] in (min(highs), max(highs)):
         log.warning("labels.high is at the end of the range searched. Tune again from there.")
-    labeller, multipliers = tried[best]
-    before = _agreement(judge.try_as_it_is(relabeller.labeller)[:N_FOLDS].sum(axis=0))
     return Tuning(
-        labeller.changed(**multipliers), before, _agreement(np.sum(held_out, axis=0)), judge.n_votes
+        labeller.changed(**multipliers), _agreement(before), _agreement(held_out), judge.n_votes
     )
 
 
@@ -146,25 +143,14 @@ def _best_overlap(events: Intervals, rows: Intervals) -> tuple[np.ndarray, np.nd
     return best, most_s / np.maximum(events.duration_s + rows.duration_s[best] - most_s, 1e-9)
 
 
-def _best(tallies: np.ndarray, shape: tuple[int, ...]) -> int:
-    """The highest F1, with some credit for edges. Votes are noisy, so a point's neighbours on the
-    grid count too, and a broad top beats a lucky peak.
-    """
+def _best(tallies: np.ndarray) -> int:
+    """The highest F1, with a little credit for edges that lie where people left them."""
     found, missed, false, match = tallies.T
-    merit = (2 * found + 2 * EDGE_WEIGHT * match) / np.maximum(2 * found + missed + false, 1)
-    tried = (found + missed > 0).astype(float)
-    blurred, weight = (
-        ndimage.gaussian_filter(values.reshape(shape), BLUR, mode="nearest").ravel()
-        for values in (merit, tried)
-    )
-    return int(np.argmax(tried * (1 + blurred / np.maximum(weight, 1e-9))))
+    return int(np.argmax((found + EDGE_WEIGHT * match) / np.maximum(2 * found + missed + false, 1)))
 
 
-BLUR = 0.5
-
-
-def _agreement(tally: np.ndarray) -> Agreement:
-    found, missed, false, _ = tally.tolist()
+def _agreement(tallies: ArrayLike) -> Agreement:
+    found, missed, false, _ = np.sum(np.asarray(tallies), axis=0).tolist()
     precision = found / (found + false) if found + false else np.nan
     return Agreement(precision, found / (found + missed), 2 * found / (2 * found + missed + false))
 
