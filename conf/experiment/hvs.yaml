@@ -17,4 +17,4 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      model: hvs_eigen,hvs_wavelet,hvs_gevec,filterbank_rnn
+      model: hvs_eigen,hvs_wavelet,gevec,filterbank_rnn

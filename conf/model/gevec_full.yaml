@@ -7,10 +7,10 @@ stride: 2
 shrinkage: null  # picked on validation data
 eigenvectors: 10
 bands_hz: ["${labels.band_hz}"]  # add the sharp wave's band on a probe: [[5,40],[100,200]]
-smoothing_ms: 10
+smoothing_ms: null  # picked on validation data
 highpass_hz: 2  # only where bands_hz is []
 parent_weight: 0.3
 tune:
-  shrinkage: [1.0e-3, 1.0e-2, 0.1]
-  eigenvectors: [2, 10]
+  shrinkage: [0.6, 0.1, 0.01]
+  eigenvectors: [10, 2]
   smoothing_ms: [10, 20]
