@@ -1,6 +1,8 @@
 """`swrnet COMMAND key=value ...`: picks the command, and keeps errors short."""
 
+import codecs
 import importlib
+import io
 import os
 import sys
 
@@ -19,6 +21,7 @@ COMMANDS = {
     "detect": "run a model file over a recording",
     "stream": "run a model file live",
 }
+PLAIN_SYMBOLS = {"µ": "u", "–": "-", "×": "x", "±": "+/-", "≥": ">=", "≤": "<=", "…": "..."}
 
 
 def usage() -> str:
@@ -31,6 +34,7 @@ def usage() -> str:
 
 
 def main(arguments: list[str] | None = None) -> int:
+    _tolerate_any_console()
     command, *overrides = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if command in ("-h", "--help", "help", "--version"):
         print(f"swrnet {__version__}" if command == "--version" else usage())
@@ -43,6 +47,9 @@ def main(arguments: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("\nswrnet: interrupted.", file=sys.stderr)
         return 130
+    except BrokenPipeError:  # as under `| head`
+        sys.stdout = io.StringIO()
+        return 141
     except Exception as error:
         from swrnet.commands.messages import explain
 
@@ -56,12 +63,30 @@ def main(arguments: list[str] | None = None) -> int:
 
 def _run(command: str, overrides: list[str]) -> None:
     from swrnet.commands.arguments import for_hydra
+    from swrnet.commands.user_configs import readable_configs
 
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves errors to us
     module = importlib.import_module(f"swrnet.commands.{command}")
     extra = module.extra_overrides(overrides) if hasattr(module, "extra_overrides") else []
-    before, sys.argv = sys.argv, [f"swrnet {command}", *for_hydra([*extra, *overrides])]
-    try:
-        module.main()
-    finally:
-        sys.argv = before
+    with readable_configs(for_hydra([*extra, *overrides])) as words:
+        before, sys.argv = sys.argv, [f"swrnet {command}", *words]
+        try:
+            module.main()
+        finally:
+            sys.argv = before
+
+
+def _tolerate_any_console() -> None:
+    """A Windows pipe may have no µ, nor the letters of a file's name."""
+    codecs.register_error("swrnet", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="swrnet")
+    # A sweep's workers print too.
+    os.environ.setdefault("PYTHONIOENCODING", f"{sys.stdout.encoding or ''}:backslashreplace")
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    letters = error.object[error.start : error.end]
+    return "".join(PLAIN_SYMBOLS.get(each) or ascii(each)[1:-1] for each in letters), error.end

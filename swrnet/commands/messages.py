@@ -1,8 +1,10 @@
 """Short messages for the errors that a user can fix."""
 
 import re
+from pathlib import Path
 
-from hydra.errors import HydraException, MissingConfigException
+import yaml
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from swrnet.errors import InputError
@@ -13,14 +15,16 @@ def explain(error: BaseException, command: str) -> str | None:
     hint = f"`swrnet {command} --help` lists the keys."
     if isinstance(error, InputError):
         return str(error)
+    if (yaml_error := _yaml_cause(error)) is not None:
+        return _explain_yaml(yaml_error)
     if isinstance(error, MissingMandatoryValue):
         return f"{command} needs {error.full_key}=... {hint}"
     if isinstance(error, MissingConfigException) and error.options:
         return f"There is no {error.missing_cfg_file}. Choose from: {', '.join(error.options)}."
     if isinstance(error, HydraException | OmegaConfBaseException):
-        unknown = re.match(r"Could not override '([^']*)'", str(error))
-        cause = f"Unknown key {unknown[1]}" if unknown else str(error).splitlines()[0].rstrip(".")
-        return f"{cause}. {hint}"
+        return f"{_explain_hydra(error)}. {hint}"
+    if isinstance(error, OSError) and "Invalid loaded object type" in str(error):
+        return "A YAML file holds no keys. Write each line as `key: value`, with the space."
     if isinstance(error, OSError):
         return f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}."
     if isinstance(error, MemoryError):
@@ -28,3 +32,35 @@ def explain(error: BaseException, command: str) -> str | None:
     if isinstance(error, ModuleNotFoundError) and not str(error.name).startswith("swrnet"):
         return f"{command} needs the package {error.name}, which is not installed. See the README."
     return None
+
+
+def _explain_hydra(error: Exception) -> str:
+    text = str(error).strip() or type(error).__name__
+    if unknown := re.match(r"Could not override '([^']*)'", text):
+        return f"Unknown key {unknown[1]}"
+    if several := re.match(r"Ambiguous value for argument '(.*?)=(.*)'", text):
+        key, values = several.groups()
+        return (
+            f"{key}={values} gives several values. Write {key}=[{values}] for a list, add -m for "
+            "a sweep, or use a decimal point"
+        )
+    if isinstance(error, OverrideParseException):
+        return f"Cannot parse {error.override}: {text.splitlines()[0].rstrip('.')}"
+    key = getattr(error, "full_key", None)
+    return text.splitlines()[0].rstrip(".") + (f" (at {key})" if key else "")
+
+
+def _yaml_cause(error: BaseException | None) -> yaml.YAMLError | None:
+    while error is not None and not isinstance(error, yaml.YAMLError):
+        error = error.__cause__
+    return error
+
+
+def _explain_yaml(error: yaml.YAMLError) -> str:
+    if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
+        return f"A YAML file cannot be read: {' '.join(str(error).split())}."
+    name = Path(*Path(error.problem_mark.name).parts[-2:]).as_posix()
+    return (
+        f"{name}, line {error.problem_mark.line + 1}, is not valid YAML: {error.problem}. Indent "
+        "with spaces, write `key: value`, and put Windows paths in single quotes."
+    )

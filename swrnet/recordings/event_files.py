@@ -180,7 +180,7 @@ def _cell(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, float | np.floating):
-        return f"{value:.6g}" if 0 < abs(value) < 1e-4 else f"{value:.6f}"
+        return f"{value:.6g}" if 0 < abs(float(value)) < 1e-4 else f"{value:.6f}"
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return f"'{value}"
     return str(value)

@@ -97,7 +97,7 @@ def _find(table: Table, role: str) -> tuple[int, str | None] | None:
     """Of several columns with this role, the one in seconds, or else the one with no unit."""
     matches: dict[str | None, list[int]] = {}
     for index, name in enumerate(map(simplified, table.names)):
-        for unit, ending in {**UNITS, None: ""}.items():
+        for unit, ending in [*UNITS.items(), (None, "")]:
             pattern = f"{_FILLER}(?:{ROLES[role]}){_FILLER}(?:{ending})"
             if len(name) < 40 and re.fullmatch(pattern, name):
                 # "starts" is a plural, and ripIni is rippl-AI's, in samples.
@@ -117,16 +117,16 @@ def _find(table: Table, role: str) -> tuple[int, str | None] | None:
 def _by_position(table: Table) -> dict[str, tuple[int, str | None]]:
     """Start and stop, or start, peak and stop, perhaps after the events' own numbers."""
     values = {i: table.values(i) for i in range(len(table.names))}
-    if len(values) == 2:
-        values = {i: table.numbers(i) for i in values}
+    for i in list(values)[:3]:
+        if values[i].dtype.kind == "U" and _mostly_numbers(table, i):
+            values[i] = table.numbers(i)  # a typing error must not shift the columns
     numeric = [i for i, column in values.items() if column.dtype.kind != "U"]
     if len(numeric) > 2 and values[numeric[0]].dtype.kind == "i":
         first = np.sort(values[numeric[0]])
         if first[0] in (0, 1) and (np.diff(first) == 1).all():
             numeric = numeric[1:]
     steps = np.diff([values[i] for i in numeric[:3]], axis=0) if len(numeric) > 1 else None
-    leading_text = any(i not in numeric and _mostly_numbers(table, i) for i in list(values)[:3])
-    if steps is None or leading_text or np.mean(steps[0] >= 0) < 0.5:
+    if steps is None or np.mean(steps[0] >= 0) < 0.5:
         raise InputError(
             f"{table.path.name} has no header, and its first columns are not plainly start and "
             "stop times. Add a header row, such as start_s,stop_s or start_s,duration_s."

@@ -52,6 +52,8 @@ def _split(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
+            if delimiter == " " and cells[:1] in (["#"], ["%"]):
+                cells[:2] = [f"# {''.join(cells[1:2])}"]  # a comment sign is not a column
             if cells and (len(cells) > 1 or cells[0] == "" or cells[0].strip()):
                 if any(cell.count("\n") > 1 and _holds_rows(cell, delimiter) for cell in cells):
                     raise csv.Error("a quotation mark above is never closed")
@@ -135,7 +137,8 @@ def split_header(rows: list[Row]) -> tuple[list[str] | None, int]:
     for index in reversed(range(first)):
         names = _names(cells[index])
         named = [i for i in numeric if i < len(names) and names[i].lower() not in MISSING]
-        if _is_numbered_header(names, []) or (counts[index] == 0 and len(named) > len(numeric) / 2):
+        enough = len(named) >= min(2, len(numeric))
+        if _is_numbered_header(names, []) or (counts[index] == 0 and enough):
             if index and all(map(UNIT.fullmatch, names)) and len(cells[index - 1]) == len(names):
                 names = [" ".join(pair) for pair in zip(cells[index - 1], names, strict=True)]
             return names, index + 1
@@ -160,8 +163,6 @@ def _is_data(row: list[str], numeric: list[int]) -> bool:
 
 def _names(cells: list[str]) -> list[str]:
     """NumPy and MATLAB put a comment sign before the header."""
-    if cells[0] in ("#", "%") and len(cells) > 1 and cells[1].lower().startswith(("start", "time")):
-        return cells[1:]
     return [cells[0].lstrip("#% ") or cells[0], *cells[1:]]
 
 

@@ -42,8 +42,9 @@ def _npz(path: Path) -> dict[str, Any]:
             )
         for member in members:
             with archive.open(member) as file:
-                if b"'|O'" in file.peek(128)[:128]:
+                if b"'|O'" in file.read(128):
                     continue  # pickled objects
+                file.seek(0)
                 arrays[member.filename[:-4]] = np.lib.format.read_array(file, allow_pickle=False)
     return {name: array for name, array in arrays.items() if is_numeric(array)}
 

@@ -1,0 +1,43 @@
+"""`swrnet info`"""
+
+from pathlib import Path
+
+from hydra.core.hydra_config import HydraConfig
+
+from swrnet.commands.config import Config, command
+from swrnet.errors import InputError
+from swrnet.files import check_free
+
+PICTURES = (".png", ".svg", ".pdf")
+
+
+@command("info")
+def main(config: Config) -> None:
+    from swrnet.workflows.data import DataSettings
+    from swrnet.workflows.info import survey
+    from swrnet.workflows.info_output import describe, draw
+
+    out = None if config["out"] is None else Path(str(config["out"]))
+    if out is not None:
+        if out.suffix.lower() not in PICTURES:
+            raise InputError(f"out= names a picture. End it in {', '.join(PICTURES)}.")
+        check_free(out, config["overwrite"])
+    data = DataSettings.parse(config["data"])
+    recording = data.open()
+    found = survey(recording, (1 - data.test_fraction) * recording.duration_s)
+    print(describe(found, _data_overrides(config["data"])))
+    if out is not None:
+        draw(found, out)
+        print(f"\nOverview: {out}")
+
+
+def _data_overrides(data: Config) -> list[str]:
+    """What `train` needs to open the same recording, wherever those keys came from."""
+    from swrnet.recordings.readers.options import ReadOptions
+
+    keys = ["path", *ReadOptions.model_fields]
+    opening = [f"data.{key}={data[key]}" for key in keys if data[key] is not None]
+    repeated = ("data.simulator.", "data.test_fraction=", "data.model_rate_hz=", "seed=")
+    return opening + [
+        word for word in HydraConfig.get().overrides.task if word.startswith(repeated)
+    ]

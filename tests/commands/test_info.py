@@ -1,0 +1,88 @@
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from swrnet.recordings import Recording
+from swrnet.recordings.simulator import RippleSimulator
+from swrnet.workflows.info import survey
+from swrnet.workflows.info_output import shell_command
+
+
+@pytest.fixture(scope="module")
+def lfp():
+    return RippleSimulator(duration_s=60).simulate()[0].read()
+
+
+def test_faulty_channels_are_named_and_avoided(lfp):
+    healthy = survey(Recording(lfp, 1000))
+    assert [each.faults for each in healthy.channels] == [[]] * 16
+    assert [each.rms_uv for each in healthy.channels] == pytest.approx(lfp.std(axis=0), rel=1e-3)
+    best, messy = healthy.advice.ripple_channel, lfp.copy()
+    messy[:, 0], messy[:, 1] = 7, np.nan
+    messy[:, 2] = messy[:, 2].clip(-200, 200)
+    messy[:, 13] = messy[:, 12] / 2 + 5000
+    messy[:, 14] += 400 * np.sin(2 * np.pi * 60.1 * np.arange(len(lfp)) / 1000)
+    messy[:, 3] += 25 * np.sin(2 * np.pi * 150 * np.arange(len(lfp)) / 1000)
+    messy[45_000:, 15] = 0
+    found = survey(Recording(messy, 1000, skipped_channels=(best,)), test_start_s=36)
+    faults = {
+        i: each.faults[0].split(" (")[0] for i, each in enumerate(found.channels) if each.faults
+    }
+    assert faults == {
+        0: "flat",
+        1: "missing",
+        2: "saturated",
+        3: "50 Hz mains",
+        best: "marked as skipped",
+        13: "duplicate of 12",
+        14: "60 Hz mains",
+        15: "flat or missing 25% of the time",
+    }
+    assert abs(found.advice.ripple_channel - best) == 1
+    assert found.advice.sharp_wave_channel not in [*faults, None]
+
+
+def test_ripples_in_the_test_part_do_not_pick_the_channel(lfp):
+    swapped = lfp[:, [6, 0]]
+    swapped[30_000:] = swapped[30_000:, ::-1] * [1, 3]
+    assert survey(Recording(swapped, 1000)).advice.ripple_channel == 1
+    assert survey(Recording(swapped, 1000), test_start_s=30).advice.ripple_channel == 0
+
+
+def test_the_suggested_command_runs(swrnet, lfp):
+    name = "[old] rat's $HOME; é.npy"
+    holed = lfp[:, [6, 11]] / 1e6
+    holed[5000:6000] = np.nan
+    np.save(name, holed)
+    out = swrnet("info", f"data.path={name}", "data.rate_hz=1000", "out=a.png").out
+    assert "guessed from the amplitude" in out
+    assert "5.000–5.999 s" in out
+    assert sorted(path.name for path in Path().iterdir()) == [name, "a.png"]
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+    assert "exists" in swrnet("info", "out=a.png", code=1).err
+    program, *words = shlex.split(out.partition("Next:\n")[2].splitlines()[0])
+    assert (program, words[1]) == ("swrnet", f"data.path={name}")
+    swrnet(*words, "model=bandpass", "out=run")
+    assert Path("run/model.onnx").is_file()
+
+
+@pytest.mark.parametrize(
+    ("signal", "rate_hz", "message"),
+    [
+        (np.zeros((5000, 2)), 1000, "No channel holds enough signal"),
+        (np.full((5000, 2), np.nan), 30_000, "No channel holds enough signal"),
+        (np.array([5.0, -80, 40]), 1000, "No channel holds enough signal"),
+        (np.sin(np.arange(5000)) * 100, 256, "too low for ripples"),
+    ],
+)
+def test_hopeless_recordings_are_still_described(signal, rate_hz, message, swrnet):
+    np.save("a.npy", signal)
+    assert message in swrnet("info", "data.path=a.npy", f"data.rate_hz={rate_hz}", "out=a.svg").out
+
+
+def test_windows_quoting():
+    words = ["a=C:\\x\\y.lfp", "a=[0,1]", "a=C:\\my rat\\", "a=it's $x"]
+    expected = "a=C:\\x\\y.lfp \"a=[0,1]\" \"a=C:\\my rat\\\\\" 'a=it''s $x'"
+    assert shell_command(words, windows=True) == expected
