@@ -1,7 +1,7 @@
 defaults:
   - data: default
   - labels: thesis
-  - model: gevec
+  - model: filterbank_rnn
   - trainer: default
   - threshold: default
   - trigger: default

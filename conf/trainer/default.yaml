@@ -1,3 +1,11 @@
-steps: 2000
-accelerator: cpu
-threads: null
+# Gradient training, for the networks. Other detectors ignore these keys.
+steps: 3000
+earliness: 0.5  # from 0, the most precise, to 1, the earliest
+augment: true
+artefacts: 0.2  # the share of windows that get a synthetic artefact
+batch_size: 32
+learning_rate: 0.01
+weight_decay: 0.01
+patience: 8  # stop after this many checks, 200 steps apart, with no lower validation loss
+accelerator: cpu  # or gpu
+threads: null  # null: this job's share of the cores

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from swrnet.detectors.graph import Graph
 from swrnet.detectors.stages.stage import Chain, Stage
 from swrnet.runtime.model_file import Network
+from swrnet.scoring.curves import ThresholdRule
 from swrnet.settings import Settings
 
 
@@ -35,11 +36,13 @@ class Detector(nn.Module, Generic[SettingsType]):
     """A subclass names its `settings_type`, lays out its stages in `design`, and may `fit` them.
 
     `supervised` detectors learn from the labels. `rearm` ones need a trigger that re-arms.
+    Those `in_deviations` give a score that is already the K of mean + K·SD.
     """
 
     settings_type: ClassVar[type[DetectorSettings]]
     supervised: ClassVar[bool] = False
     rearm: ClassVar[bool] = False
+    in_deviations: ClassVar[bool] = False
 
     def __init__(self, settings: SettingsType, rate_hz: float, n_channels: int) -> None:
         super().__init__()
@@ -59,9 +62,21 @@ class Detector(nn.Module, Generic[SettingsType]):
         detector.fit(windows)
         return detector
 
+    def amplify(self, gain: float) -> None:
+        """Take the input as multiplied by `gain`. Networks need it; others move their threshold."""
+        raise NotImplementedError
+
     def suggested_threshold(self) -> float | None:
         """The threshold that the method's authors derive, if they do."""
         return None
+
+    def resolve_rule(self, rule: ThresholdRule) -> ThresholdRule:
+        """`rule` with its value, where the detector alone decides that."""
+        if rule.value is None and rule.rule == "suggested":
+            return rule.changed(value=self.suggested_threshold())
+        if rule.value is None and rule.rule == "sd" and self.in_deviations:
+            return rule.changed(value=rule.sd)
+        return rule
 
     @property
     def warmup_samples(self) -> int:

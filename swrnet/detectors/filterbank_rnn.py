@@ -6,15 +6,18 @@ from typing import Annotated, Self
 import numpy as np
 import torch
 from pydantic import Field
-from scipy import ndimage, signal
+from scipy import signal
 
-from swrnet.detectors.detector import Detector, DetectorSettings, Window, settled_outputs
+from swrnet.detectors.detector import Detector, DetectorSettings, Window
 from swrnet.detectors.stages.filter_bank import PooledAmplitude, QuadratureBank
-from swrnet.detectors.stages.pointwise import Readout
-from swrnet.detectors.stages.recurrent import Recurrent
+from swrnet.detectors.stages.recurrent import LogOdds, Recurrent
 from swrnet.detectors.stages.stage import Chain
 from swrnet.errors import InputError
 from swrnet.settings import Band, check_below_nyquist
+
+MEAN_PER_MEDIAN = 2.2  # of squared Gaussian noise
+DEAD_POWER = 1e-6
+MIN_RISE = 0.1
 
 
 class FilterbankRnnSettings(DetectorSettings):
@@ -45,18 +48,47 @@ class FilterbankRnn(Detector[FilterbankRnnSettings]):
         return Chain(
             bank=QuadratureBank(centres, decays, n_taps, self.n_channels),
             amplitude=PooledAmplitude(settings.filters, self.n_channels),
-            recurrent=Recurrent("lstm", settings.filters, settings.width, round(7 * cycle_samples)),
-            readout=Readout(settings.width),
+            recurrent=Recurrent(
+                "lstm", settings.filters, settings.width, round(40 * cycle_samples)
+            ),
+            readout=LogOdds(settings.width),
         )
 
     def fit(self, windows: Iterable[Window]) -> None:
+        """Weigh each channel by how far events stand out on it, so that an event's power is 1."""
+        event_uv2, noise_uv2 = self._band_power(windows)
+        live = noise_uv2 > DEAD_POWER * noise_uv2.max()
+        if not live.any():
+            raise InputError("Every channel that the detector sees is flat. Check data.channels.")
+        noise_uv2 = np.where(live, noise_uv2, np.inf)
+        weights = np.maximum(event_uv2 / noise_uv2 - 1, MIN_RISE) ** 2 / noise_uv2
+        with torch.no_grad():
+            self._pool.weights_per_uv2.copy_(torch.from_numpy(weights / (weights @ event_uv2)))
+            self._pool.change.zero_()
+
+    def adapted(self, windows: Iterable[Window], n_channels: int, learn: bool) -> Self:
+        """Only the channel weights are new. Polarity makes no difference to an amplitude."""
+        child = type(self)(self.settings, self.rate_hz, n_channels)
+        shared = {k: v for k, v in self.state_dict().items() if ".amplitude." not in k}
+        child.load_state_dict(shared, strict=False)
+        child.fit(windows)
+        return child
+
+    def amplify(self, gain: float) -> None:
+        self._pool.weights_per_uv2 *= gain**2
+
+    @property
+    def _pool(self) -> PooledAmplitude:
+        return next(stage for stage in self.stages if isinstance(stage, PooledAmplitude))
+
+    def _band_power(self, windows: Iterable[Window]) -> tuple[np.ndarray, np.ndarray]:
+        """By channel, inside events and outside them. Medians keep artefacts out of it."""
         sos = signal.butter(2, self.settings.band_hz, "bandpass", output="sos", fs=self.rate_hz)
         inside, outside = [], []
         for lfp, target, warmup in windows:
             power = signal.sosfilt(sos, (lfp - lfp[0]).numpy(), axis=0)[warmup:] ** 2
-            inside.append(power[target[warmup:].numpy() > 0])
-            outside.append(power[target[warmup:].numpy() == 0][::7])
-        event, noise = np.concatenate(inside).mean(0), np.concatenate(outside).mean(0)
-        weights = np.maximum(event / np.maximum(noise, 1e-9) - 1, 0) ** 2 / np.maximum(noise, 1e-9)
-        weights /= weights @ event
-        self.stages.get_buffer("amplitude.weights_per_uv2").copy_(torch.from_numpy(weights))
+            in_event = target[warmup:].numpy() > 0
+            inside.append(power[in_event])
+            outside.append(power[~in_event][::37].copy())
+        event_uv2, noise_uv2 = (np.median(np.concatenate(x), axis=0) for x in (inside, outside))
+        return MEAN_PER_MEDIAN * event_uv2, MEAN_PER_MEDIAN * noise_uv2

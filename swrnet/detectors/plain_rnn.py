@@ -9,8 +9,8 @@ from pydantic import Field
 
 from swrnet.detectors.detector import Detector, DetectorSettings, Window, settled_outputs
 from swrnet.detectors.stages.iir import offset_remover
-from swrnet.detectors.stages.pointwise import Readout, Scale
-from swrnet.detectors.stages.recurrent import Recurrent
+from swrnet.detectors.stages.pointwise import Scale
+from swrnet.detectors.stages.recurrent import LogOdds, Recurrent
 from swrnet.detectors.stages.stage import Chain
 from swrnet.errors import InputError
 from swrnet.settings import Positive, check_below_nyquist
@@ -42,7 +42,7 @@ class PlainRnn(Detector[PlainRnnSettings]):
             settings.layers,
             settings.dropout,
         )
-        scale, readout = Scale(self.n_channels), Readout(settings.width)
+        scale, readout = Scale(self.n_channels), LogOdds(settings.width)
         return Chain(offset=offset, scale=scale, recurrent=recurrent, readout=readout)
 
     def fit(self, windows: Iterable[Window]) -> None:
@@ -50,6 +50,9 @@ class PlainRnn(Detector[PlainRnnSettings]):
         sd_uv = np.median([x.std(axis=0) for x, _ in outputs], axis=0)
         gain = np.divide(1, sd_uv, out=np.zeros_like(sd_uv), where=sd_uv > 1e-4 * sd_uv.max())
         self.stages.get_buffer("scale.gain").copy_(torch.from_numpy(gain))
+
+    def amplify(self, gain: float) -> None:
+        self.stages.get_buffer("scale.gain").mul_(gain)
 
     def adapted(self, windows: Iterable[Window], n_channels: int, learn: bool) -> Self:
         if n_channels != self.n_channels:

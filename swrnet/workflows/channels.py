@@ -7,7 +7,12 @@ import numpy as np
 
 from swrnet.detectors.catalogue import build_detector
 from swrnet.errors import InputError
-from swrnet.labelling.channels import around_events, band_power_rise, sharp_wave_size_uv
+from swrnet.labelling.channels import (
+    around_events,
+    band_power_rise,
+    find_live_channels,
+    sharp_wave_size_uv,
+)
 from swrnet.progress import progress
 from swrnet.training.cache import Arrays
 from swrnet.workflows.fitting import fit_detector, is_network, max_f1
@@ -18,12 +23,22 @@ log = logging.getLogger(__name__)
 
 CLUSTER_SIZE = 4
 MAX_SEARCHED = 32
+MAX_SHOWING = 8
+MIN_SHARE_OF_BEST = 0.35
 # Searching with a network would take hours, so a linear detector stands in for it.
 STAND_IN = {"name": "gevec", "kind": "gevec", "delays": 11}
 
 
 def resolve_channels(job: Job, source: Source, rate_hz: float) -> list[int]:
     chosen = job.model.default_channels if source.data.channels is None else source.data.channels
+    labels = source.label_settings
+    if (
+        source.data.channels is None
+        and chosen == "labelled"
+        and labels.path
+        and labels.channels == "ripple"
+    ):
+        return _showing_events(source)
     if isinstance(chosen, list):
         return source.recording.check_channels(chosen, "data.channels")
     return (
@@ -35,19 +50,44 @@ def resolve_channels(job: Job, source: Source, rate_hz: float) -> list[int]:
 
 def named_channels(source: Source, subset: str) -> list[int]:
     labelled, n_channels = source.labels.channels, source.recording.n_channels
-    if subset == "all" or n_channels == 1:
-        return list(range(n_channels))
+    if n_channels == 1:
+        return [0]
+    if subset == "all":
+        return _usable_channels(source)
     if subset == "labelled":
         return labelled
     ripple = labelled[0] if len(labelled) == 1 else max(labelled, key=_sizes(source)["rise"].item)
     if subset == "ripple":
         return [ripple]
     if subset == "cluster":
-        first = int(np.clip(ripple - (CLUSTER_SIZE - 1) // 2, 0, max(0, n_channels - CLUSTER_SIZE)))
-        return list(range(first, min(first + CLUSTER_SIZE, n_channels)))
+        return _cluster(ripple, n_channels)
     others = [channel for channel in range(n_channels) if channel != ripple]
     sharp_wave = max(others, key=_sizes(source)["sharp_wave_uv"].item)
+    if subset == "sharp_wave_cluster":
+        return _cluster(sharp_wave, n_channels)
     return [sharp_wave] if subset == "sharp_wave" else [ripple, sharp_wave]
+
+
+def _usable_channels(source: Source) -> list[int]:
+    """One channel that is all NaN would mark the whole recording as bad."""
+    recording = source.recording
+    unskipped = [c for c in range(recording.n_channels) if c not in recording.skipped_channels]
+    return find_live_channels(
+        recording, source.free_span, unskipped or recording.check_channels(None)
+    )
+
+
+def _showing_events(source: Source) -> list[int]:
+    """The user's labels name no channels, so take those on which their events stand out."""
+    rise = np.array(_sizes(source)["rise"]) - 1
+    best = np.argsort(-rise)[:MAX_SHOWING]
+    return sorted({int(best[0]), *best[rise[best] >= MIN_SHARE_OF_BEST * rise.max()].tolist()})
+
+
+def _cluster(centre: int, n_channels: int) -> list[int]:
+    """Neighbours in the file, which on a probe are neighbours in depth."""
+    first = int(np.clip(centre - (CLUSTER_SIZE - 1) // 2, 0, max(0, n_channels - CLUSTER_SIZE)))
+    return list(range(first, min(first + CLUSTER_SIZE, n_channels)))
 
 
 def search_channels(job: Job, source: Source, rate_hz: float) -> list[int]:
@@ -61,15 +101,13 @@ def search_channels(job: Job, source: Source, rate_hz: float) -> list[int]:
     ):
         job = job.changed(model=STAND_IN)
     job = job.changed(model=_untuned(job.model))
-    candidates = list(range(source.recording.n_channels))
+    candidates = _usable_channels(source)
     if len(candidates) > MAX_SEARCHED:
         ranks = [np.argsort(np.argsort(-size)) for size in _sizes(source).values()]
-        candidates = sorted(np.argsort(np.minimum(*ranks))[:MAX_SEARCHED].tolist())
+        candidates = sorted(sorted(candidates, key=np.minimum(*ranks).item)[:MAX_SEARCHED])
     whole = source.session(candidates, rate_hz)
 
     def f1_of(columns: list[int]) -> float:
-        if not np.ptp(whole.lfp[:, columns[-1]]):
-            return -1.0
         sessions = [replace(whole, lfp=whole.lfp[:, columns], channels=columns)]
         return max_f1(job, fit_detector(job, sessions), sessions, "development")
 

@@ -89,7 +89,7 @@ def derive_trigger(job: Job, detector: AnyDetector, sessions: Sequence[Session])
         "warmup_ms": 1000 * detector.warmup_samples / detector.rate_hz,
         "rearm": detector.rearm,
     }
-    return TriggerSettings.parse(derived | {k: v for k, v in job.trigger.items() if v is not None})
+    return TriggerSettings.parse(derived).overridden(job.trigger)
 
 
 def score_sessions(

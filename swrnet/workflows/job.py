@@ -1,11 +1,12 @@
 """Everything that decides what a training run produces."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from swrnet.labelling.labels import LabelSettings
+from swrnet.runtime.trigger import TriggerSettings
 from swrnet.scoring.curves import ScoringSettings, ThresholdRule
 from swrnet.settings import Settings
 from swrnet.training.cache import digest
@@ -47,6 +48,11 @@ class Job(Settings):
     trigger: dict[str, Any] = {}
     scoring: ScoringSettings = ScoringSettings()
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+
+    @model_validator(mode="after")
+    def _check_trigger_before_any_work(self) -> Self:
+        TriggerSettings(threshold=0, lockout_ms=0).overridden(self.trigger).require_scorable()
+        return self
 
 
 def job_id(job: Job, sources: Sequence[Source]) -> str:

@@ -57,7 +57,7 @@ def announce(sessions: Sequence[Session]) -> None:
 def measure(job: Job, detector: AnyDetector, sessions: Sequence[Session]) -> Result:
     trigger = derive_trigger(job, detector, sessions)
     scored = score_sessions(detector, sessions, trigger.warmup_ms)
-    assessment = assess(scored, trigger, job.threshold, job.scoring, detector.suggested_threshold())
+    assessment = assess(scored, trigger, detector.resolve_rule(job.threshold), job.scoring)
     return Result(detector, sessions, scored, assessment)
 
 

@@ -11,18 +11,22 @@ from swrnet.detectors.stages.stage import Stage
 # Adam moves every weight at about the same speed. These set each kind's speed against its size.
 TAP_STEP = 0.25
 MIX_STEP = 3.0
-POWER_FLOOR = 0.01
+POWER_FLOOR = 0.1
 
 
 class QuadratureBank(Fir):
     """Pairs of FIR filters, the same on every channel, that start as damped oscillations."""
 
-    def __init__(self, cycles_per_sample: np.ndarray, decay_samples: np.ndarray, n_taps: int, n_channels: int) -> None:
+    def __init__(
+        self, cycles_per_sample: np.ndarray, decay_samples: np.ndarray, n_taps: int, n_channels: int
+    ) -> None:
         lags = np.arange(n_taps)
         shape = (lags + 1) ** 0.7 * np.exp(-lags / decay_samples[:, None])
         waves = shape * np.exp(2j * np.pi * cycles_per_sample[:, None] * lags)
         waves *= 2 / shape.sum(axis=1, keepdims=True)
-        super().__init__(np.stack([waves.real, waves.imag], axis=1).reshape(-1, n_taps, 1), n_channels)
+        super().__init__(
+            np.stack([waves.real, waves.imag], axis=1).reshape(-1, n_taps, 1), n_channels
+        )
         self.change = nn.Parameter(torch.zeros_like(self.kernels))
         self._step = TAP_STEP * 10 * float(np.median(cycles_per_sample))
 
@@ -50,11 +54,11 @@ class PooledAmplitude(Stage):
         return self.weights_per_uv2 * torch.exp(MIX_STEP * self.change)
 
     def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
-        return (x.square() @ self._matrix() + POWER_FLOOR).sqrt(), state
+        return (x.square() @ self._matrix() + POWER_FLOOR).log(), state
 
     def to_onnx(self, graph: Graph, x: str) -> str:
         floor = np.full(self.n_pairs, POWER_FLOOR)
-        return graph.op("Sqrt", graph.op("Gemm", graph.op("Mul", x, x), self._matrix(), floor))
+        return graph.op("Log", graph.op("Gemm", graph.op("Mul", x, x), self._matrix(), floor))
 
     def _matrix(self) -> Tensor:
         pairs = torch.eye(self.n_pairs, device=self.change.device).repeat_interleave(2, dim=0)

@@ -33,6 +33,10 @@ class Fir(Stage):
         history = state.reshape(n_batch, self.settling_samples, self.n_channels)
         padded = torch.cat([history, x], dim=1)
         weights = self.impulse_responses().flip(1).transpose(1, 2)
+        if weights.requires_grad and weights.shape[1] == self.stride == 1:
+            # The same product, in the form whose gradient is quickest for short windows.
+            y = padded.unfold(1, weights.shape[2], 1).flatten(0, 2) @ weights[:, 0].T
+            return y.reshape(n_batch, n_samples, -1), padded[:, n_samples:].flatten(1)
         signals = padded.transpose(1, 2).reshape(-1, weights.shape[1], padded.shape[1])
         y = functional.conv1d(signals, weights, dilation=self.stride)
         return y.reshape(n_batch, -1, n_samples).transpose(1, 2), padded[:, n_samples:].flatten(1)

@@ -10,6 +10,8 @@ from swrnet.detectors.stages.stage import Stage
 
 # Where each of ONNX's gates stands in PyTorch's order.
 GATE_ORDER = {"lstm": [0, 3, 1, 2], "gru": [1, 0, 2]}
+LOG_ODDS_STEP = 4.0
+PRIOR_LOG_ODDS = -3.0
 
 
 class Recurrent(Stage):
@@ -64,3 +66,19 @@ class Recurrent(Stage):
     def _onnx_gates(self, weights: Tensor) -> Tensor:
         gates = weights.chunk(len(GATE_ORDER[self.cell]))
         return torch.cat([gates[index] for index in GATE_ORDER[self.cell]])[None]
+
+
+class LogOdds(Stage):
+    """A learned linear score. Its weights are scaled up, so that few steps make it confident."""
+
+    def __init__(self, n_features: int) -> None:
+        super().__init__()
+        self.linear = nn.Linear(n_features, 1)
+        nn.init.constant_(self.linear.bias, PRIOR_LOG_ODDS / LOG_ODDS_STEP)
+
+    def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        return LOG_ODDS_STEP * self.linear(x), state
+
+    def to_onnx(self, graph: Graph, x: str) -> str:
+        weight, bias = LOG_ODDS_STEP * self.linear.weight.T, LOG_ODDS_STEP * self.linear.bias
+        return graph.op("Gemm", x, weight, bias)

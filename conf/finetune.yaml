@@ -1,0 +1,24 @@
+defaults:
+  - data: default
+  - labels: thesis
+  - trainer: default
+  - threshold: default
+  - trigger: default
+  - scoring: default
+  - common
+  - _self_
+
+run: ???  # a run folder, or pretrained
+out: null  # by default, a new folder in runs/
+overwrite: false
+seed: 0
+
+trainer:
+  steps: 1000  # 0 only recalibrates the scale and the threshold
+  learning_rate: 0.005
+
+hydra:
+  help:
+    header: |-
+      usage: swrnet finetune run=FOLDER|pretrained data.path=RECORDING [trainer.steps=0] [out=FOLDER]
+      Adapts a detector to another animal, and says on held-out data whether that helped.

@@ -1,0 +1,17 @@
+"""`swrnet finetune`"""
+
+from swrnet.commands.config import Config, command
+from swrnet.commands.train import default_out
+
+
+@command("finetune")
+def main(config: Config) -> None:
+    from swrnet.reports.runs import load_run
+    from swrnet.reports.tables import describe_run
+    from swrnet.workflows.finetune import finetune
+
+    run, out, overwrite = (config.pop(key) for key in ("run", "out", "overwrite"))
+    folder = finetune(
+        str(run), config, default_out("finetuned") if out is None else str(out), overwrite
+    )
+    print(describe_run(load_run(folder.path)))

@@ -1,0 +1,33 @@
+"""Bringing a trained network to another animal's gain and polarity, with no gradient step."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+
+from swrnet.detectors.detector import AnyDetector
+from swrnet.training.batches import Batches, Geometry
+from swrnet.training.dataset import WindowedDataset
+from swrnet.training.loss import detection_loss
+from swrnet.training.recipe import TrainerSettings
+from swrnet.training.session import Session
+from swrnet.training.teacher import find_teacher
+
+GAINS = np.geomspace(0.5, 2, 25)
+N_WINDOWS = 768
+
+
+@torch.no_grad()
+def calibrate_gain(detector: AnyDetector, sessions: Sequence[Session], earliness: float) -> None:
+    """Take the gain with the lowest loss near the events and near-misses outside the test part."""
+    geometry = Geometry.of(sessions, detector.warmup_samples)
+    dataset = WindowedDataset(sessions, "development", geometry.warmup)
+    settings = TrainerSettings(augment=False, batch_size=N_WINDOWS)
+    batch = Batches(dataset, list(map(find_teacher, sessions)), geometry, settings).make([0], False)
+
+    def loss(gain: float) -> float:
+        scores = detector(gain * batch.lfp)[0][:, geometry.warmup :]
+        return float(detection_loss(scores, batch, earliness))
+
+    sign = min((1, -1), key=loss)
+    detector.amplify(float(min(sign * GAINS, key=loss)))
