@@ -1,11 +1,14 @@
 defaults:
   - data: default
+  - trigger: rig
   - common
   - _self_
 
 onnx: ???
 out: triggers.csv
 overwrite: false
+threshold:
+  value: null  # instead of the model file's
 seed: 0
 
 hydra:
@@ -13,3 +16,4 @@ hydra:
     header: |-
       usage: swrnet detect onnx=model.onnx data.path=RECORDING [out=triggers.csv]
       Runs a model file over a recording, exactly as on the rig.
+      data.channels remaps the model's channels. A null trigger key keeps the file's value.

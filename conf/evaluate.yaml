@@ -1,15 +1,28 @@
 defaults:
   - data: default
   - labels: thesis
+  - trigger: rig
   - scoring: default
   - common
   - _self_
 
-run: ???
+run: null
+onnx: null  # a model file, instead of the run's own
+triggers: null  # a trigger log to audit, instead of running a model
+out: null  # also write the figures to this JSON file
+overwrite: false
+threshold:
+  value: null  # instead of the model file's
+audit:
+  hardware_delay_ms: 0  # from the trigger's sample to the stimulus
+  start_s: null  # the recording's start on the log's clock; null: from the files
+  acquisition: null  # which one, if the source restarted; counting from 0
 seed: 0
 
 hydra:
   help:
     header: |-
-      usage: swrnet evaluate run=FOLDER data.path=RECORDING
-      Scores a run on a whole recording.
+      usage: swrnet evaluate run=FOLDER data.path=RECORDING [out=result.json]
+             swrnet evaluate triggers=LOG data.path=RECORDING [audit.hardware_delay_ms=MS]
+      Scores a run, a model file (onnx=FILE) or a rig's trigger log on a whole recording.
+      With run=, the labels default to that run's labeller.

@@ -1,10 +1,11 @@
 defaults:
-  - trigger: default
+  - trigger: rig
   - common
   - _self_
 
 run: ???
-out: null
+format: onnx  # or c
+out: null  # a file, or for format=c a folder; by default a free name in the run folder
 overwrite: false
 input_rate_hz: null  # add the resampler for a rig at this rate
 threshold:  # null keeps the run's own
@@ -18,5 +19,6 @@ threshold:  # null keeps the run's own
 hydra:
   help:
     header: |-
-      usage: swrnet export run=FOLDER [threshold.rule=RULE] [input_rate_hz=RATE] [out=FILE]
-      Exports a run again.
+      usage: swrnet export run=FOLDER [threshold.rule=RULE] [input_rate_hz=RATE] [format=c] [out=PATH]
+      Exports a run again: at another operating point, with other controls, or as C.
+      A null key keeps the run's own value.

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from swrnet.commands import model_use
 from swrnet.commands.config import Config, command
 from swrnet.files import check_free
 
@@ -12,12 +13,20 @@ def main(config: Config) -> None:
 
     from swrnet.recordings.event_files import write_triggers
     from swrnet.runtime import StreamingDetector
-    from swrnet.workflows.data import DataSettings
+    from swrnet.runtime.replay import describe_controls, replay, stimuli
 
     out = Path(str(config["out"]))
     check_free(out, config["overwrite"])
-    recording = DataSettings.parse(config["data"]).open()
-    detector = StreamingDetector(config["onnx"], recording.rate_hz, config["data"]["channels"])
-    samples = np.concatenate([detector.process(block).triggers for block in recording.blocks()])
-    write_triggers(out, samples / recording.rate_hz, {"sample": samples})
-    print(f"{len(samples)} triggers: {out}")
+    recording = model_use.data_settings(config, "detect").open()
+    detector = StreamingDetector(
+        str(config["onnx"]),
+        recording.rate_hz,
+        model_use.remapped_channels(config),
+        model_use.trigger_changes(config),
+    )
+    decisions = [each for result in replay(detector, recording) for each in result.decisions]
+    fired = stimuli(decisions)
+    samples = np.array([each.sample for each in fired], dtype=np.int64)
+    columns = {"sample": samples, "score": [each.score for each in fired]}
+    write_triggers(out, samples / recording.rate_hz, columns)
+    print(f"{len(fired)} triggers{describe_controls(decisions)} in {recording.name}: {out}")

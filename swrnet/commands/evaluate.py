@@ -1,20 +1,113 @@
 """`swrnet evaluate`"""
 
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from swrnet.commands import model_use
 from swrnet.commands.config import Config, command
+from swrnet.errors import InputError
+from swrnet.files import check_free
+
+if TYPE_CHECKING:
+    from swrnet.labelling.labels import LabelSettings
+    from swrnet.recordings.recording import Recording
 
 
 @command("evaluate")
 def main(config: Config) -> None:
-    from swrnet.labelling.labels import LabelSettings, make_labels
+    _check_keys(config)
+    out = None if config["out"] is None else Path(str(config["out"]))
+    if out:
+        if out.suffix.lower() != ".json":
+            raise InputError(f"evaluate writes JSON. Give out={out.with_suffix('.json')}.")
+        check_free(out, config["overwrite"])
+    from swrnet.training.run_folder import write_json
+
+    labeller = _labeller(config)
+    recording = model_use.data_settings(config, "evaluate").open()
+    score = _score_model if config["triggers"] is None else _audit_log
+    result, n_events, text = score(config, recording, labeller)
+    labels = str(labeller.path) if labeller.path else f"the {labeller.name} labeller"
+    kind = "simulated" if recording.simulated else "real"
+    size = f"{n_events} events in {result['minutes']:.1f} min"
+    print(f"{recording.name} ({kind} data), labels from {labels}: {size}.\n{text}")
+    if out:
+        about = {"recording": recording.name, "simulated": recording.simulated}
+        write_json(out, {**about, "labels": labeller.model_dump(mode="json"), **result})
+        print(f"Figures: {out}")
+
+
+def _check_keys(config: Config) -> None:
+    if config["triggers"] is not None:
+        for group in ("trigger", "threshold"):
+            model_use.refuse_unused(group, set(), "the audit of a log")
+        if config["onnx"] is not None or config["data"]["channels"] is not None:
+            raise InputError("An audit runs no model. Leave out onnx= and data.channels.")
+    elif config["run"] is None and config["onnx"] is None:
+        raise InputError("evaluate needs run=FOLDER, onnx=FILE or triggers=LOG.")
+    else:
+        model_use.refuse_unused("audit", set(), "a model: it needs triggers=LOG")
+
+
+def _labeller(config: Config) -> "LabelSettings":
+    """The run's own, unless a preset is named, with the keys that the user changed."""
+    from swrnet.labelling.labels import LabelSettings
+    from swrnet.labelling.presets import preset
+    from swrnet.training.run_folder import RunFolder
+    from swrnet.workflows.evaluate import labeller_of
+
+    asked, typed = LabelSettings.parse(config["labels"]), model_use.typed_keys("labels")
+    if config["run"] is None or "" in typed:
+        return asked
+    default = preset("thesis")
+    changed = {k: v for k, v in dict(asked).items() if k in typed or v != getattr(default, k)}
+    return labeller_of(RunFolder(str(config["run"])).require_finished(), changed)
+
+
+def _score_model(
+    config: Config, recording: "Recording", labeller: "LabelSettings"
+) -> tuple[dict[str, Any], int, str]:
+    from swrnet.labelling.labels import make_labels
     from swrnet.reports.tables import terminal_table
-    from swrnet.runtime.model_file import load_model
+    from swrnet.runtime import StreamingDetector
+    from swrnet.runtime.replay import check_columns, describe_controls, stimuli
     from swrnet.scoring.curves import ScoringSettings
     from swrnet.training.run_folder import RunFolder
-    from swrnet.workflows.data import DataSettings
-    from swrnet.workflows.evaluate import evaluate
+    from swrnet.workflows.evaluate import evaluate, warn_if_trained_on
 
-    network, info = load_model(RunFolder(str(config["run"])).require_finished().model)
-    recording = DataSettings.parse(config["data"]).open()
-    labels = make_labels(recording, LabelSettings.parse(config["labels"]))
-    summary = evaluate(network, info, recording, labels, ScoringSettings.parse(config["scoring"]))
-    print(terminal_table({info.model: summary}))
+    path = config["onnx"] or RunFolder(str(config["run"])).require_finished().model
+    channels, changes = model_use.remapped_channels(config), model_use.trigger_changes(config)
+    detector = StreamingDetector(str(path), recording.rate_hz, channels, changes)
+    check_columns(recording, detector.columns)
+    info, scoring = detector.info, ScoringSettings.parse(config["scoring"])
+    summary, decisions = evaluate(detector, recording, make_labels(recording, labeller), scoring)
+    lines = [
+        f"{len(stimuli(decisions))} triggers{describe_controls(decisions)} from channels "
+        f"{detector.channels}, at threshold {detector.threshold:.4g}.",
+        terminal_table({info.model: summary}),
+    ]
+    if controls := info.trigger.rig_controls():
+        lines.append(f"Only the unstarred columns include trigger.{', trigger.'.join(controls)}.")
+    result = {
+        "model": info.model,
+        "channels": detector.channels,
+        "trigger": info.trigger.model_dump(mode="json"),
+        "trained_on_this": warn_if_trained_on(info, recording),
+    }
+    return result | summary, summary["deployed"]["n_events"], "\n".join(lines)
+
+
+def _audit_log(
+    config: Config, recording: "Recording", labeller: "LabelSettings"
+) -> tuple[dict[str, Any], int, str]:
+    from swrnet.labelling.labels import make_labels
+    from swrnet.scoring.curves import ScoringSettings
+    from swrnet.workflows.audit import AuditSettings, audit, describe_audit, read_log
+
+    settings, scoring = (
+        AuditSettings.parse(config["audit"]),
+        ScoringSettings.parse(config["scoring"]),
+    )
+    triggers = read_log(Path(str(config["triggers"])), recording, settings)
+    result = audit(triggers, recording, make_labels(recording, labeller), settings, scoring)
+    return result, result["n_events"], describe_audit(result)

@@ -22,7 +22,7 @@ MAD_TO_SD = 1.4826
 
 
 class Veto:
-    """True while a noise channel's high-passed signal exceeds a level, or is bad, and just after."""
+    """True while a high-passed noise channel exceeds a level, or is bad, and just after."""
 
     def __init__(self, settings: TriggerSettings, front_end: FrontEnd, rate_hz: float) -> None:
         check_below_nyquist(settings.veto_highpass_hz, rate_hz, "trigger.veto_highpass_hz")

@@ -89,6 +89,12 @@ class StreamingDetector:
         """The channels whose amplitude is now far from the training data's."""
         return [channel for channel, far in zip(self.channels, self._watch.far, strict=True) if far]
 
+    @property
+    def waiting(self) -> list[Decision]:
+        """The delayed stimuli that are not yet due, at about their input sample."""
+        ratio = self.input_rate_hz / self.info.rate_hz
+        return [d._replace(sample=round(d.sample * ratio)) for d in self._pipeline.trigger.waiting]
+
     def reset(self) -> None:
         """Forget all input, and warm up again. The threshold stays."""
         self._pipeline = Pipeline(self._network, self.info, self.input_rate_hz)

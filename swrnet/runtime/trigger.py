@@ -105,7 +105,7 @@ class Trigger:
         self._delays = settings.delay_ms > 0 or settings.jitter_ms > 0
         self._n_seen = self._next_allowed = self._n_delayed = self._next_due = 0
         self._armed = True
-        self._waiting: tuple[Decision, ...] = ()
+        self.waiting: tuple[Decision, ...] = ()
         self._recent: tuple[int, ...] = ()
 
     def process(self, scores: np.ndarray, blocked: np.ndarray | None = None) -> np.ndarray:
@@ -121,16 +121,16 @@ class Trigger:
     ) -> list[Decision]:
         """The decisions that fall in this block. Their `sample` counts scores from the start."""
         first, positions = self._n_seen, self._detect(scores, blocked)
-        if not positions and not self._waiting:
+        if not positions and not self.waiting:
             return []
-        withheld, passed = [], list(self._waiting)
+        withheld, passed = [], list(self.waiting)
         for position in positions:
             found = Decision(first + position, scores.item(position), self.threshold, "trigger")
             if vetoed is not None and vetoed[position]:
                 withheld.append(found._replace(status="vetoed"))
             else:
                 passed.append(self._delay(found) if self._delays else found)
-        self._waiting = tuple(each for each in passed if each.sample >= self._n_seen)
+        self.waiting = tuple(each for each in passed if each.sample >= self._n_seen)
         due = [self._release(each) for each in passed if each.sample < self._n_seen]
         return sorted(withheld + due)
 

@@ -1,0 +1,4 @@
+# Pulse Pal's soft trigger, which starts the trains programmed on it.
+pulse_pal:
+  port: ???  # such as COM3 or /dev/ttyACM0
+  outputs: [1]

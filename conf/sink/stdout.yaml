@@ -1,0 +1,2 @@
+# A line for each trigger: time_s,sample
+stdout: {}

@@ -1,0 +1,111 @@
+"""A host for a swrnet model file that needs only numpy and onnxruntime.
+
+It reads interleaved float32 microvolts on standard input, and prints the index of each sample at
+which to stimulate. It goes one sample at a time, to be easy to read and to port.
+
+    python host.py MODEL.onnx N_COLUMNS < samples.f32
+"""
+
+import json
+import math
+import sys
+from collections import deque
+
+import numpy as np
+import onnxruntime
+
+NO_RESAMPLER = {"repeat": 1, "sos": [], "step_numerator": 1, "step_denominator": 1}
+
+
+class Resampler:
+    def __init__(self, design, n_channels):
+        self.design, self.until_output = design, 0
+        self.memory = [[[0.0, 0.0] for _ in design["sos"]] for _ in range(n_channels)]
+        self.previous = [0.0] * n_channels
+
+    def low_pass(self, x, memory):
+        for (b0, b1, b2, _, a1, a2), z in zip(self.design["sos"], memory, strict=True):
+            y = b0 * x + z[0]
+            z[:] = b1 * x - a1 * y + z[1], b2 * x - a2 * y
+            x = y
+        return x
+
+    def step(self, row):
+        """Yield the samples at the model's rate that this input sample completes."""
+        for _ in range(self.design["repeat"]):
+            smooth = list(map(self.low_pass, row, self.memory))
+            while self.until_output <= 0:
+                back = -self.until_output / self.design["step_denominator"]
+                yield [x + (old - x) * back for x, old in zip(smooth, self.previous, strict=True)]
+                self.until_output += self.design["step_numerator"]
+            self.until_output -= self.design["step_denominator"]
+            self.previous = smooth
+
+
+class Trigger:
+    def __init__(self, settings, rate_hz):
+        if any(settings[key] for key in ("veto_uv", "sham", "delay_ms", "jitter_ms", "blank_ms")):
+            raise ValueError("This host has no veto, sham, delay or blanking. Export without it.")
+        self.settings, self.rate_hz = settings, rate_hz
+        self.warmup = math.ceil(settings["warmup_ms"] * rate_hz / 1000 - 1e-6)
+        self.lockout = math.floor(settings["lockout_ms"] * rate_hz / 1000 + 1e-6)
+        self.now, self.first_allowed, self.armed = -1, self.warmup, True
+        self.recent = deque(maxlen=settings["max_per_second"] or 0)
+
+    def step(self, score, suspect):
+        self.now += 1
+        if suspect:
+            self.first_allowed = max(self.first_allowed, self.now + self.warmup + 1)
+        above = score > np.float32(self.settings["threshold"])
+        self.armed = self.armed or not above
+        if not (above and self.armed and self.now >= self.first_allowed):
+            return False
+        self.first_allowed, self.armed = self.now + self.lockout + 1, not self.settings["rearm"]
+        if 0 < len(self.recent) == self.recent.maxlen and self.now - self.recent[0] < self.rate_hz:
+            return False
+        self.recent.append(self.now)
+        return True
+
+
+class Detector:
+    def __init__(self, path):
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1
+        self.session = onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
+        info = json.loads(self.session.get_modelmeta().custom_metadata_map["swrnet"])
+        if info["format_version"] != 1:
+            raise ValueError(f"This host reads format 1, not {info['format_version']}.")
+        self.channels = info["channels"]
+        self.state = np.zeros(self.session.get_inputs()[1].shape, np.float32)
+        self.resampler = Resampler(info["resampler"] or NO_RESAMPLER, len(self.channels))
+        self.trigger = Trigger(info["trigger"], info["rate_hz"])
+        self.limit_uv = min(info["trigger"]["saturation_uv"] or 1e6, 1e6)
+        self.max_step_uv = info["trigger"]["max_step_uv"] or max(2e3, 10 * max(info["input_sd_uv"]))
+        self.last_good, self.started, self.suspect = [0.0] * len(self.channels), False, False
+
+    def step(self, row):
+        """Take one sample of every column, in microvolts. True means stimulate now."""
+        lfp = [float(row[channel]) for channel in self.channels]
+        usable = all(abs(x) < self.limit_uv for x in lfp)
+        step_uv = max(abs(x - old) for x, old in zip(lfp, self.last_good, strict=True))
+        bad = not usable or (self.started and step_uv > self.max_step_uv)
+        self.last_good = lfp if usable else self.last_good
+        self.started, self.suspect, fire = True, self.suspect or bad, False
+        for sample in self.resampler.step(self.last_good):
+            inputs = {"lfp": np.array([sample], np.float32), "state": self.state}
+            (score,), self.state = self.session.run(["score", "next_state"], inputs)
+            if not math.isfinite(score):
+                self.state, self.suspect = np.zeros_like(self.state), True
+            fire |= self.trigger.step(score, self.suspect or bad)
+            self.suspect = False
+        return fire
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    detector, row_bytes, index = Detector(sys.argv[1]), 4 * int(sys.argv[2]), 0
+    while len(data := sys.stdin.buffer.read(row_bytes)) == row_bytes:
+        if detector.step(np.frombuffer(data, "<f4")):
+            print(index, flush=True)
+        index += 1

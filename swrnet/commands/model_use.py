@@ -1,0 +1,47 @@
+"""Config that the commands which run a model file share: evaluate, detect and stream."""
+
+from typing import TYPE_CHECKING
+
+from hydra.core.hydra_config import HydraConfig
+
+from swrnet.commands.config import Config, given
+from swrnet.errors import InputError
+
+if TYPE_CHECKING:
+    from swrnet.workflows.data import DataSettings
+
+
+def typed_keys(group: str) -> list[str]:
+    """The keys of a group that are on the command line. "" stands for the group's preset."""
+    keys = [word.lstrip("+~").partition("=")[0] for word in HydraConfig.get().overrides.task]
+    return [(f"{key}.").split(".")[1] for key in keys if key.split(".")[0] == group]
+
+
+def refuse_unused(group: str, used: set[str], user: str) -> None:
+    for key in typed_keys(group):
+        if key and key not in used:
+            raise InputError(f"{group}.{key} has no effect on {user}. Leave it out.")
+
+
+def data_settings(config: Config, user: str) -> "DataSettings":
+    """The `data` group, less the keys that only training uses."""
+    from swrnet.recordings.readers.options import ReadOptions
+    from swrnet.workflows.data import DataSettings
+
+    own = {"simulator"} if config["data"]["path"] is None else set(ReadOptions.model_fields)
+    refuse_unused("data", {"path", "channels", *own}, user)
+    return DataSettings.parse(config["data"])
+
+
+def remapped_channels(config: Config) -> list[int] | None:
+    channels = config["data"]["channels"]
+    if channels is not None and not isinstance(channels, list):
+        raise InputError(
+            f"data.channels={channels} cannot remap a trained model. List the channels that stand "
+            "for its own, as in data.channels=[0], or leave the key out."
+        )
+    return channels
+
+
+def trigger_changes(config: Config) -> Config:
+    return given(config["trigger"] | {"threshold": config["threshold"]["value"]})

@@ -1,0 +1,41 @@
+"""What every sink is, and the simplest one."""
+
+import io
+import os
+import sys
+
+
+class Sink:
+    """After `open`, a sink has a thread of its own, so it may block. It fails by raising."""
+
+    name: str
+
+    def open(self) -> None:
+        """Raise an `InputError` for what waiting cannot mend."""
+
+    def send(self, sample: int, time_s: float) -> None:
+        """Return once the stimulus has begun."""
+        raise NotImplementedError
+
+    def finish(self) -> None:
+        """End the stimulus. It follows each `send`, even a failed one."""
+
+    def check(self) -> None:
+        """Look at an idle connection, and mend it if it broke."""
+
+    def close(self) -> None:
+        pass
+
+
+class StandardOutput(Sink):
+    """One line for each trigger: `time_s,sample`."""
+
+    name = "stdout"
+
+    def send(self, sample: int, time_s: float) -> None:
+        line = f"{time_s:.6f},{sample}\n"
+        try:
+            # Past Python's buffer, whose lock a full pipe would hold when the program ends.
+            os.write(sys.stdout.fileno(), line.encode())
+        except io.UnsupportedOperation:
+            sys.stdout.write(line)
