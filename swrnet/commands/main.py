@@ -5,6 +5,8 @@ import importlib
 import io
 import os
 import sys
+from contextlib import redirect_stderr
+from typing import Any, TextIO, cast
 
 from swrnet import __version__
 
@@ -71,9 +73,24 @@ def _run(command: str, overrides: list[str]) -> None:
     with readable_configs(for_hydra([*extra, *overrides])) as words:
         before, sys.argv = sys.argv, [f"swrnet {command}", *words]
         try:
-            module.main()
+            with redirect_stderr(cast(TextIO, _WithoutHydraPreface(sys.stderr))):
+                module.main()
         finally:
             sys.argv = before
+
+
+class _WithoutHydraPreface:
+    """Hydra puts a line of its own, with every override, before the error of a job."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        is_preface = text.startswith("Error executing job with overrides")
+        return len(text) if is_preface else self._stream.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 def _tolerate_any_console() -> None:

@@ -16,6 +16,7 @@ from swrnet.recordings import event_formats
 from swrnet.recordings.event_checks import check_durations, within_recording
 from swrnet.recordings.event_tables import Times, times_in_table
 from swrnet.recordings.events import Events, Intervals
+from swrnet.recordings.guards import listed
 from swrnet.recordings.readers.checks import check_rate
 from swrnet.recordings.readers.options import Name
 from swrnet.recordings.recording import Recording
@@ -48,7 +49,14 @@ def read_events(path: str | Path, recording: Recording | None = None, **options:
     path, checked = Path(path), EventFileOptions(**options)
     times = _read_times(path, checked)
     events, unit_s = _in_seconds(times, path, recording, checked)
-    reviewed = events[_status(events.columns, len(events)) != "unreviewed"]  # these span minutes
+    status = _status(events.columns, len(events))
+    if unknown := sorted(set(status.tolist()) - {"", "accepted", *NOT_EVENTS}):
+        log.warning(
+            "Rows of %s with the status %s count as events. To leave a row out, mark it rejected.",
+            path.name,
+            listed(unknown),
+        )
+    reviewed = events[status != "unreviewed"]  # these span minutes
     check_durations(reviewed, unit_s, path.name, recording, bool(checked.time_unit or times.unit))
     if recording is None:
         return events

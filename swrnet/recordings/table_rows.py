@@ -140,7 +140,9 @@ def split_header(rows: list[Row]) -> tuple[list[str] | None, int]:
         enough = len(named) >= min(2, len(numeric))
         if _is_numbered_header(names, []) or (counts[index] == 0 and enough):
             if index and all(map(UNIT.fullmatch, names)) and len(cells[index - 1]) == len(names):
-                names = [" ".join(pair) for pair in zip(cells[index - 1], names, strict=True)]
+                names = [
+                    " ".join(pair).strip() for pair in zip(cells[index - 1], names, strict=True)
+                ]
             return names, index + 1
     return None, next(i for i, row in enumerate(cells) if i == first or _is_data(row, numeric))
 

@@ -1,5 +1,6 @@
 """One tolerant reader for every table that a user supplies: text with any delimiter, or xlsx."""
 
+import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +12,9 @@ import numpy as np
 from swrnet.errors import InputError
 from swrnet.recordings.guards import check_file, listed
 from swrnet.recordings.table_rows import HEAD_ROWS, Row, read_rows, split_header
-from swrnet.recordings.text import decimal_mark, to_number
+from swrnet.recordings.text import LEGACY_ENCODING, decimal_mark, encoding_of, to_number
+
+log = logging.getLogger(__name__)
 
 MAX_TABLE_BYTES = 200e6
 
@@ -112,7 +115,13 @@ class Table:
 def read_table(path: str | Path, sheet: str | None = None) -> Table:
     """Read a table whatever its encoding, delimiter, decimal mark, title rows and blank rows."""
     check_file(Path(path), MAX_TABLE_BYTES, "a table")
-    return next(read_table_parts(Path(path), sheet))
+    table = next(read_table_parts(Path(path), sheet))
+    if table.delimiter and encoding_of(table.path) == LEGACY_ENCODING:
+        log.warning(
+            "%s is not UTF-8, so accents in its text may come out wrong. Numbers cannot.",
+            table.path.name,
+        )
+    return table
 
 
 def read_table_parts(

@@ -7,7 +7,7 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.ticker import MaxNLocator
 
 from swrnet.files import writing
 from swrnet.recordings.events import Intervals
@@ -61,7 +61,7 @@ def _draw_traces(axes: Axes, overview: Overview) -> None:
     lfp = np.ma.masked_invalid(excerpts.read(start, start + WINDOW_SAMPLES, shown))
     lfp = lfp - np.ma.median(lfp, axis=0)
     spans_uv = lfp.ptp(axis=0).filled(0)
-    step_uv = float(f"{np.median(spans_uv[spans_uv > 0]) if spans_uv.any() else 1:.1g}")
+    step_uv = float(f"{np.quantile(spans_uv[spans_uv > 0], 0.9) if spans_uv.any() else 1:.2g}")
     times_s = np.arange(len(lfp)) / excerpts.rate_hz
     for row, channel in enumerate(shown):
         axes.plot(times_s, row - lfp[:, row] / step_uv, color=overview.colour(channel), lw=0.6)
@@ -71,7 +71,11 @@ def _draw_traces(axes: Axes, overview: Overview) -> None:
             axes.axvspan(*edges_s, color=COLOURS[4], alpha=0.2, lw=0)
     names = {**overview.faults, **overview.roles}
     axes.set_yticks(range(len(shown)), [f"{names.get(each, '')}  {each}" for each in shown])
-    axes.set(xlim=(0, len(lfp) / excerpts.rate_hz), ylim=(len(shown), -1), xlabel="Time (s)")
+    axes.set(
+        xlim=(0, len(lfp) / excerpts.rate_hz),
+        ylim=(len(shown), -1),
+        xlabel="Time in this window (s)",
+    )
     shading = "; events are shaded" if len(events) else ""
     axes.set_title(f"Channels, {step_uv:g} µV apart, positive up{shading}")
 
@@ -93,6 +97,6 @@ def _draw_spectra(axes: Axes, overview: Overview) -> None:
             axes.loglog(
                 frequencies_hz, power[frequencies_hz], color=overview.colour(channel), lw=0.7
             )
-    axes.xaxis.set_major_formatter(ScalarFormatter())
+    axes.xaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_major_formatter("{x:g}")
     axes.set(title="Spectrum", xlabel="Frequency (Hz)", ylabel="Power (µV²/Hz)")

@@ -46,10 +46,10 @@ def _facts(survey: Survey) -> dict[str, str]:
         "Rate": f"{recording.rate_hz:.10g} Hz",
         "Duration": f"{recording.duration_s:.3f} s ({recording.n_samples:,} samples)",
         "Units": "µV" if recording.simulated else _units(recording),
-        "Gaps": _stretches(recording.gaps),
+        "Gaps": _stretches(recording.gaps, recording.rate_hz),
         "Missing or flat": "not looked for in so large a file"
         if survey.bad is None
-        else _stretches(survey.bad),
+        else _stretches(survey.bad, survey.excerpts.rate_hz),
     }
     if abs(recording.clock_start_s) > 1e-3:
         rows["Clock"] = f"0 s here is {recording.clock_start_s:.6f} s on the acquisition clock"
@@ -61,14 +61,13 @@ def _units(recording: Recording) -> str:
     return f"{' to '.join(gains)} µV per stored unit, {SCALE_SOURCES[recording.scale_source]}"
 
 
-def _stretches(stretches: Intervals) -> str:
+def _stretches(stretches: Intervals, rate_hz: float) -> str:
     if len(stretches) == 0:
         return "none"
     spans = [f"{start_s:.3f}–{stop_s:.3f} s" for start_s, stop_s in stretches]
+    total_s = stretches.total_s + len(stretches) / rate_hz
     more = ", ..." if len(spans) > MAX_STRETCHES else ""
-    return (
-        f"{len(spans)}, {stretches.total_s:.3f} s in all: {', '.join(spans[:MAX_STRETCHES])}{more}"
-    )
+    return f"{len(spans)}, {total_s:.3f} s in all: {', '.join(spans[:MAX_STRETCHES])}{more}"
 
 
 def _channel_table(survey: Survey) -> list[str]:

@@ -89,6 +89,7 @@ def test_a_flag_may_stand_anywhere(swrnet, lfp):
         (["rat.lfp"], "data.path=FILE"),
         (["data.path=my", "rat.lfp"], "double quotes"),
         (["data.path="], "is empty"),
+        (["data.path=nowhere"], "does not exist"),
         (["data.channels=0,1"], "data.channels=[0,1]"),
         (["data.channels=[0,"], "Cannot parse"),
         (["data.rate=5"], "Unknown key data.rate"),

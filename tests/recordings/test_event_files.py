@@ -114,6 +114,11 @@ def test_long_periods_are_not_taken_for_ms(tmp_path, caplog):
     assert caplog.text == ""
 
 
+def test_an_unknown_status_is_pointed_out(tmp_path, caplog):
+    read(tmp_path, "start,stop,status\n1,1.05,Accepted\n2,2.05,bad\n")
+    assert "status bad count as events" in caplog.text
+
+
 def test_ripple_ai_counts_the_originals_samples(tmp_path):
     savemat(tmp_path / "info.mat", {"fs": 30000, "expName": "x"})
     assert_times(read(tmp_path, "ripIni ripEnd\n37500 39000\n", "ripples.csv"), TIMES[:1])

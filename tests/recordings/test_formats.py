@@ -118,6 +118,18 @@ def test_segments_are_listed_and_picked(name, second, tmp_path):
     np.testing.assert_allclose(lfp, COUNTS[1024:2048] * GAIN_UV, atol=1e-3)
 
 
+def test_intan_files_of_one_session_are_one_recording(tmp_path):
+    for name, gap in {"s_1": (1024, 4096), "s_2": (0, 2048)}.items():
+        write.intan(tmp_path, COUNTS, gap=gap)[0].rename(tmp_path / f"{name}.rhd")
+    recording, expected = open_recording(tmp_path), COUNTS * GAIN_UV
+    expected[1024:2048] = np.nan
+    np.testing.assert_allclose(recording.read(1000), expected[1000:], atol=2e-3)
+    assert list(recording.gaps) == [(1024 / RATE_HZ, 2047 / RATE_HZ)]
+    write.intan(tmp_path, COUNTS)
+    with pytest.raises(InputError, match=r"s_1\.rhd does not continue a\.rhd"):
+        open_recording(tmp_path)
+
+
 def test_spike_glx_streams(tmp_path):
     write.spike_glx(tmp_path, COUNTS)
     write.spike_glx(tmp_path, COUNTS, band="ap")

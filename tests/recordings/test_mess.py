@@ -121,6 +121,7 @@ TEXTS = {
     "title": as_text("Rat 5, day 2\n\nA,B"),
     "blank rows": as_text().replace("\n", "\n\n", 7) + ",\n,\n",
     "semicolons": as_text("a;b", ";").replace(".", ","),
+    "remarks": as_text().replace("\n", ",fine\n"),
     "spaces": as_text("# a b", "  "),
     "time": as_text("Time (s)\ta\tb", "\t", COUNT / 1000),
     "time in ms": as_text("TIME_MS,a,b", first=COUNT),

@@ -102,6 +102,8 @@ def _recognise_folder(folder: Path) -> tuple[Format, Path]:
             return found, folder
     if header := _intan_header(folder):
         return INTAN, header
+    if sum(file.suffix in vendors.INTAN_SUFFIXES for file in files) > 1:
+        return INTAN, folder
     nodes = sorted(each for each in folder.glob("Record Node*") if each.is_dir())
     ranked = [[file for file in files if file.suffix.lower() in rank] for rank in FOLDER_RANKS]
     for candidates in [nodes, *ranked]:

@@ -15,8 +15,6 @@ from swrnet.recordings.recording import Recording
 
 
 def from_object(source: Any, options: ReadOptions) -> Recording:
-    if isinstance(source, Recording):
-        return source
     if hasattr(source, "get_traces"):
         return _from_spike_interface(source, options)
     if hasattr(source, "time_support") and hasattr(source, "d"):

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from swrnet.errors import InputError
+from swrnet.progress import progress
 from swrnet.recordings.guards import pick
 from swrnet.recordings.readers.checks import MICROVOLTS, check_rate, noted
 from swrnet.recordings.readers.clock import clock_from_counter
+from swrnet.recordings.readers.consecutive import concatenated
 from swrnet.recordings.readers.lazy import Lazy, pick_segment
 from swrnet.recordings.readers.options import ReadOptions
 from swrnet.recordings.recording import Recording
 
+INTAN_SUFFIXES = (".rhd", ".rhs")
 INTAN_MAGIC = (b"\x02\x27\x91\xc6", b"\xac\x27\x91\xd6")
 INTAN_TEMPERATURE = 20
 PACKET_MARK = 0x55
@@ -23,6 +26,15 @@ MAX_REC_HEADER_BYTES = 2**24
 
 
 def open_intan(path: Path, options: ReadOptions) -> Recording:
+    """Intan starts a new file every few minutes, and numbers the samples on through them."""
+    if not path.is_dir():
+        return _open_intan_file(path, options)
+    files = [file for file in path.glob("[!.]*") if file.suffix in INTAN_SUFFIXES]
+    parts = [_open_intan_file(file, options) for file in progress(sorted(files), "Opening")]
+    return concatenated(parts, path.resolve().name)
+
+
+def _open_intan_file(path: Path, options: ReadOptions) -> Recording:
     from neo.rawio import IntanRawIO
 
     class Reader(IntanRawIO):
