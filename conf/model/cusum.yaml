@@ -4,11 +4,11 @@ kind: cusum
 default_channels: ripple
 band_hz: [150, 250]
 design: butterworth
-order: 4
+order: 2  # four poles
 k: 2  # a sample counts from this many SDs
 m: null  # a ripple's level in SDs, for the suggested threshold; null is k + 1
 memory_ms: 100  # the sum is capped at what silence drains in this time
 tune:
   band_hz: [[150, 250], [100, 200]]
-  order: [4, 2]
+  order: [2, 4]
   k: [2, 1.5, 3]

@@ -4,7 +4,7 @@ kind: envelope_filter
 default_channels: ripple
 band_hz: [150, 250]
 design: butterworth
-order: 4
+order: 2  # four poles
 tune:
   band_hz: [[150, 250], [100, 200]]
-  order: [4, 3, 2]
+  order: [2, 3, 4]

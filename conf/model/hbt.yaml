@@ -4,9 +4,9 @@ kind: adaptive_gain
 default_channels: ripple
 band_hz: [150, 250]
 design: butterworth
-order: 4
+order: 2  # four poles
 memory_s: 0  # of the mean and deviation; 0 keeps them as fitted
 agreement: 1  # how many channels must pass the threshold at once
 tune:
   band_hz: [[150, 250], [100, 200]]
-  order: [4, 3, 2]
+  order: [2, 3, 4]

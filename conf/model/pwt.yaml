@@ -4,9 +4,9 @@ kind: power_window
 default_channels: ripple
 band_hz: [150, 250]
 design: butterworth
-order: 4
+order: 2  # four poles
 window_ms: 4
 tune:
   band_hz: [[150, 250], [100, 200]]
-  order: [4, 2]
+  order: [2, 4]
   window_ms: [4, 10, 20]

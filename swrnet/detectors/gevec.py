@@ -123,7 +123,10 @@ class GEVec(Detector[GEVecSettings]):
         front, settings = next(iter(self.stages)), self.settings
         products = LaggedProducts(self.n_channels * self.n_bands, settings.delays, settings.stride)
         for lfp, target, warmup in windows:
-            products.add(front.from_rest(lfp[None])[0].numpy(), target.numpy() > 0, warmup)
+            # What the front leaves of a constant is tiny, and would be given a huge weight.
+            low, high = lfp[warmup // 2 :].aminmax(dim=0)
+            live = high - low > 1e-5 * high.abs()
+            products.add(front.from_rest((lfp * live)[None])[0].numpy(), target.numpy() > 0, warmup)
         if not products.n_inside or not products.n_outside:
             raise InputError(
                 "GEVec needs samples both inside and outside events. Check the labels."

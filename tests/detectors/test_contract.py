@@ -1,5 +1,6 @@
 """What every model in conf/model must do."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ RATE_HZ = 1000.0
 N_SAMPLES = 3000
 
 
+@cache
 def model_choice(name):
     with initialize_config_module("swrnet.conf", version_base="1.3"):
         config = compose("train", [f"model={name}"])
@@ -78,6 +80,16 @@ def random_blocks(values, seed):
 def test_every_kind_has_a_model():
     assert {model_choice(name).kind for name in MODELS} == set(KINDS)
     assert [model_choice(name).name for name in MODELS] == MODELS
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_value_to_tune_gives_a_detector(name):
+    model = model_choice(name)
+    assert set(model.tune) <= set(model.detector_settings)
+    first = model.detector_settings | {key: values[0] for key, values in model.tune.items()}
+    for key, values in model.tune.items():
+        for value in values:
+            assert build_detector(model.kind, first | {key: value}, RATE_HZ, 2).warmup_samples > 0
 
 
 @ENGINES

@@ -18,6 +18,7 @@ class EigenvalueTracker(Stage):
 
     first_vectors: Tensor
     identity: Tensor
+    diagonal: Tensor
 
     def __init__(self, n_channels: int, window_samples: int) -> None:
         super().__init__()
@@ -25,12 +26,15 @@ class EigenvalueTracker(Stage):
         self.state_size, self.settling_samples = 2 * n_channels**2, window_samples
         self.register_buffer("first_vectors", torch.eye(n_channels))
         self.register_buffer("identity", torch.eye(n_channels), persistent=False)
+        # Exactly equal variances, as of twin channels, would never start to turn.
+        tie_breaker = 1 + 1e-6 * torch.arange(n_channels)
+        self.register_buffer("diagonal", torch.diag(tie_breaker), persistent=False)
 
     def step(self, row: Tensor, covariance: Tensor, vectors: Tensor) -> tuple[Tensor, ...]:
         """`row` is a sample times the root of its weight. Gives the next state and eigenvalues."""
         covariance = covariance * (1 - self.weight) + row.mT @ row
         projected = vectors.mT @ (covariance @ vectors)
-        values = (projected * self.identity).sum(-2, keepdim=True)
+        values = (projected * self.diagonal).sum(-2, keepdim=True)
         gaps = values - values.mT
         # Equation 14 is projected / gaps. This equals it where the first order holds, and stays
         # small where two eigenvalues nearly meet.

@@ -136,6 +136,9 @@ def _section(coefficients: np.ndarray) -> System:
 
 
 def _cascade(sos: np.ndarray) -> System:
+    # SciPy puts all the gain in the first section, where for a narrow band it underflows float32.
+    sizes = np.abs(sos[:, :3]).max(axis=1, keepdims=True)
+    sos = np.hstack([sos[:, :3] / sizes * np.exp(np.log(sizes).mean()), sos[:, 3:]])
     a, b, c, d = _section(sos[0])
     for a2, b2, c2, d2 in map(_section, sos[1:]):
         a = np.block([[a, np.zeros((len(a), len(a2)))], [np.outer(b2, c), a2]])

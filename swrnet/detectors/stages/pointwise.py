@@ -1,7 +1,7 @@
 """Stages with no memory."""
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from swrnet.detectors.graph import Graph
 from swrnet.detectors.stages.stage import Stage
@@ -82,17 +82,3 @@ class Scale(Stage):
 
     def to_onnx(self, graph: Graph, x: str) -> str:
         return graph.op("Mul", x, self.gain)
-
-
-class Readout(Stage):
-    """A learned linear score."""
-
-    def __init__(self, n_features: int) -> None:
-        super().__init__()
-        self.linear = nn.Linear(n_features, 1)
-
-    def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
-        return self.linear(x), state
-
-    def to_onnx(self, graph: Graph, x: str) -> str:
-        return graph.op("Gemm", x, self.linear.weight.T, self.linear.bias)

@@ -1,0 +1,51 @@
+"""What the studies of the papers' methods share: a job from overrides, and its result."""
+
+from pathlib import Path
+
+from hydra import compose, initialize_config_module
+
+from swrnet.commands.config import plain_config
+from swrnet.detectors import build_detector
+from swrnet.recordings import write_events
+from swrnet.workflows.fitting import fit_detector
+from swrnet.workflows.job import Job
+from swrnet.workflows.sessions import model_rate_hz, prepare_sessions
+from swrnet.workflows.sources import list_sources
+from swrnet.workflows.train import measure
+
+
+def make_job(*overrides):
+    with initialize_config_module("swrnet.conf", version_base="1.3"):
+        config = plain_config(compose("train", list(overrides)))
+    return Job.parse({key: value for key, value in config.items() if key in Job.model_fields})
+
+
+def unfitted(name, rate_hz, n_channels, **changes):
+    model = make_job(f"model={name}").model
+    return build_detector(model.kind, model.detector_settings | changes, rate_hz, n_channels)
+
+
+def with_events(job, events, folder):
+    """The job with these events as its labels."""
+    path = Path(folder) / "events.csv"
+    write_events(path, events)
+    return job.changed(labels=job.labels.changed(path=str(path)))
+
+
+def run(job):
+    """What `swrnet train` measures, without writing a run."""
+    sources = list_sources(job.data, job.labels)
+    sessions = prepare_sessions(job, sources, model_rate_hz(job, sources))
+    return measure(job, fit_detector(job, sessions), sessions)
+
+
+def triggers_s(result):
+    """Over the whole recording, at the threshold that was chosen without the test part."""
+    return result.scored[0].track.trigger_times_s(result.assessment.trigger)
+
+
+def print_table(header, rows):
+    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|", flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()
