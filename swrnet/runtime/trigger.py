@@ -143,7 +143,8 @@ class Trigger:
         if self._armed and 1 not in above:
             return []
         allowed = above if blocked is None else (is_above & ~blocked).tobytes()
-        found, position, rearm = [], 0, self._settings.rearm
+        found: list[int] = []
+        position, rearm = 0, self._settings.rearm
         while True:
             if not self._armed:
                 position = above.find(0, position)

@@ -48,7 +48,7 @@ class NetworkEvents(Sink):
         self.check()
 
     def check(self) -> None:
-        if not self._socket.poll(self._settings.timeout_ms, zmq.POLLOUT):
+        if not self._socket.poll(round(self._settings.timeout_ms), zmq.POLLOUT):
             self._is_low = False
         if not self._is_low:
             self._set(0)

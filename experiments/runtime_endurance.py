@@ -1,0 +1,86 @@
+"""Hours of 16 simulated channels at 30 kHz through the live loop, flat out, in 23 ms blocks.
+
+    python experiments/runtime_endurance.py MODEL.onnx [--hours 4]
+
+One simulated minute is repeated. It prints the resident memory as it goes, so it needs Linux.
+"""
+
+import argparse
+import csv
+import os
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+from swrnet.recordings.recording import Recording
+from swrnet.recordings.simulator import RippleSimulator
+from swrnet.runtime import StreamingDetector
+from swrnet.runtime.session import SessionSettings, run_session
+from swrnet.runtime.sinks.sink import Sink
+from swrnet.runtime.sources.local import Replay, ReplaySettings
+
+RATE_HZ = 30_000
+N_READINGS = 8
+
+
+def resident_mb():
+    n_pages = int(Path("/proc/self/statm").read_text().split()[1])
+    return n_pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+class Repeated:
+    """Stands in for a file too large to write, and reads the memory at even intervals."""
+
+    def __init__(self, minute, n_samples):
+        self.minute, self.shape, self.readings_mb = minute, (n_samples, minute.shape[1]), []
+
+    def __getitem__(self, key):
+        rows, columns = key
+        if rows.stop * N_READINGS >= (len(self.readings_mb) + 1) * self.shape[0]:
+            self.readings_mb.append(resident_mb())
+            print(f"{rows.stop / RATE_HZ / 3600:4.1f} h  {self.readings_mb[-1]:.1f} MB", flush=True)
+        return self.minute.take(np.arange(rows.start, rows.stop) % len(self.minute), 0)[:, columns]
+
+
+class Counting(Sink):
+    name, n_triggers = "counter", 0
+
+    def send(self, sample, time_s):
+        self.n_triggers += 1
+
+
+def endure(model, hours, folder):
+    slow = RippleSimulator(duration_s=60, rate_hz=1250).simulate()[0].read()
+    minute = np.ascontiguousarray(signal.resample_poly(slow, RATE_HZ // 1250, 1), np.float32)
+    raw = Repeated(minute, round(hours * 3600 * RATE_HZ))
+    source = Replay(ReplaySettings(realtime=False), Recording(raw, RATE_HZ, name="a simulation"))
+    sink, log, start_s = Counting(), folder / "log.csv", time.perf_counter()
+    summary = run_session(
+        StreamingDetector(model), source, [sink], log, SessionSettings(), threading.Event()
+    )
+    with log.open() as file:
+        samples = np.array([int(row["sample"]) for row in csv.DictReader(file)])
+    minutes, phases = np.divmod(samples, len(minute))
+    second, last = phases[minutes == 1], phases[minutes == raw.shape[0] // len(minute) - 1]
+    print(f"Took {time.perf_counter() - start_s:.0f} s")
+    print(f"Samples: {summary['n_samples']} counted, {raw.shape[0]} sent")
+    print(f"Triggers: {len(samples)} logged, {sink.n_triggers} delivered")
+    print(
+        f"The last minute's {len(last)} repeat the second's exactly: {np.array_equal(second, last)}"
+    )
+    print(
+        f"Memory grew by {raw.readings_mb[-1] - raw.readings_mb[0]:.1f} MB after the first reading"
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model")
+    parser.add_argument("--hours", type=float, default=4.0)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        endure(arguments.model, arguments.hours, Path(scratch))

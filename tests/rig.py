@@ -1,0 +1,119 @@
+"""What the runtime's tests share: a small model file, input for it, and scripted devices."""
+
+import csv
+import json
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+
+from swrnet.detectors.catalogue import build_detector
+from swrnet.exporting.onnx_file import model_bytes
+from swrnet.recordings.resampling import ResamplerDesign
+from swrnet.runtime import StreamingDetector
+from swrnet.runtime.model_file import ModelInfo
+from swrnet.runtime.session import SessionSettings, run_session
+from swrnet.runtime.sinks.sink import Sink
+from swrnet.runtime.sources.source import Block, Source
+
+
+def power_detector(rate_hz=1000.0, n_channels=1):
+    return build_detector("smoothed_power", {"band_hz": (100, 200)}, rate_hz, n_channels)
+
+
+def write_model(path, detector=None, channels=(0,), input_rate_hz=None, sd_uv=30.0, **trigger):
+    """By default it fires once on each of `bursts`, within 15 ms."""
+    detector = detector or power_detector(n_channels=len(channels))
+    warmup_ms = 1000 * detector.warmup_samples / detector.rate_hz
+    info = ModelInfo(
+        model="test",
+        rate_hz=detector.rate_hz,
+        channels=list(channels),
+        trigger={"threshold": 60, "lockout_ms": 80, "warmup_ms": warmup_ms} | trigger,
+        input_sd_uv=[sd_uv] * len(channels),
+        resampler=input_rate_hz and ResamplerDesign.between(input_rate_hz, detector.rate_hz),
+    )
+    Path(path).write_bytes(model_bytes(detector.to_onnx(), info))
+    return path
+
+
+def bursts(starts_s, duration_s, rate_hz=1000, n_channels=1, seed=0):
+    """Simulated: noise on a slow wave, with 40 ms of 150 Hz at each start, on every channel."""
+    times_s = np.arange(round(duration_s * rate_hz)) / rate_hz
+    wave = 40 * np.sin(2 * np.pi * 7 * times_s)
+    for start_s in starts_s:
+        inside = slice(round(start_s * rate_hz), round((start_s + 0.04) * rate_hz))
+        wave[inside] += 200 * np.sin(2 * np.pi * 150 * (times_s[inside] - start_s))
+    noise = np.random.default_rng(seed).normal(0, 15, (len(times_s), n_channels))
+    return (wave[:, None] + noise).astype(np.float32)
+
+
+def found(samples, rate_hz=1000):
+    """The starts of the bursts that these triggers belong to, if they lie on a 100 ms grid."""
+    return [round(sample / rate_hz - 0.008, 1) for sample in np.asarray(samples).tolist()]
+
+
+def random_blocks(lfp, seed, sizes=(0, 1, 1, 2, 7, 33, 300)):
+    edges = np.cumsum(np.random.default_rng(seed).choice(sizes, len(lfp)))
+    return np.split(lfp, edges[edges < len(lfp)])
+
+
+def triggers_of(detector, blocks):
+    return np.concatenate([detector.process(block).triggers for block in blocks]).tolist()
+
+
+def read_rows(path):
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def logged_samples(path):
+    return [int(row["sample"]) for row in read_rows(path)]
+
+
+def until(condition, timeout_s=20):
+    deadline_s = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < deadline_s, "waited in vain"
+        time.sleep(0.005)
+
+
+def blocks_of(lfp, first=0, rate_hz=1000, length=20):
+    return [Block(lfp[i : i + length], first + i, rate_hz) for i in range(0, len(lfp), length)]
+
+
+class Scripted(Source):
+    """Gives its blocks, raises its exceptions and calls its functions, in order."""
+
+    name = "a script"
+
+    def __init__(self, script, live=False):
+        self.script, self.live = iter(script), live
+
+    def open(self, columns):
+        pass
+
+    def read(self, timeout_s):
+        item = next(self.script, EOFError())
+        if isinstance(item, Exception):
+            raise item
+        return item() if callable(item) else item
+
+
+class Collecting(Sink):
+    def __init__(self, name="collector", on_send=lambda: None):
+        self.name, self.on_send, self.samples = name, on_send, []
+
+    def send(self, sample, time_s):
+        self.on_send()
+        self.samples.append(sample)
+
+
+def stream(folder, source, sinks, max_lag_ms=None, stop=None, **trigger):
+    """Run a session. Returns the log's rows, the summary and the messages."""
+    detector = StreamingDetector(write_model(folder / "model.onnx", **trigger))
+    settings = SessionSettings(max_lag_ms=max_lag_ms)
+    run_session(detector, source, sinks, folder / "log.csv", settings, stop or threading.Event())
+    summary = json.loads((folder / "log.json").read_text())
+    return read_rows(folder / "log.csv"), summary, (folder / "log.log").read_text("utf-8")

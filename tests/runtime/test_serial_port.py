@@ -1,0 +1,68 @@
+import os
+import select
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from swrnet import InputError
+from swrnet.runtime.sinks.serial_port import OneByte, PulsePal, PulsePalSettings, SerialSettings
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+
+
+class Device:
+    def __init__(self, link):
+        self.own_end, self.port_end = os.openpty()
+        link.unlink(missing_ok=True)
+        link.symlink_to(os.ttyname(self.port_end))
+
+    def read(self):
+        assert select.select([self.own_end], [], [], 20)[0]
+        return list(os.read(self.own_end, 99))
+
+    def unplug(self):
+        os.close(self.own_end)
+        os.close(self.port_end)
+
+
+def test_a_port_that_is_unplugged_fails_and_comes_back(tmp_path):
+    device = Device(tmp_path / "port")
+    sink = OneByte(SerialSettings(port=str(tmp_path / "port"), byte=10))
+    sink.open()
+    sink.send(0, 0.0)
+    assert device.read() == [10]
+    device.unplug()
+    with pytest.raises(OSError, match="Input/output"):
+        sink.check()
+    with pytest.raises(ConnectionError, match="not connected"):
+        sink.send(0, 0.0)
+    device = Device(tmp_path / "port")
+    sink.check()
+    sink.send(0, 0.0)
+    assert device.read() == [10]
+    sink.close()
+    device.unplug()
+
+
+def test_a_missing_port_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"Cannot use sink\.serial\.port="):
+        OneByte(SerialSettings(port=str(tmp_path / "none"))).open()
+
+
+@pytest.mark.parametrize("greeting", [75, 0])
+def test_pulse_pal(tmp_path, greeting):
+    device = Device(tmp_path / "port")
+    sink = PulsePal(PulsePalSettings(port=str(tmp_path / "port"), outputs=[1, 3]))
+    with ThreadPoolExecutor(1) as pool:
+        opening = pool.submit(sink.open)
+        assert device.read() == [213, 72]
+        os.write(device.own_end, bytes([greeting, 21, 0, 0, 0]))
+    if greeting == 75:
+        opening.result()
+        sink.send(0, 0.0)
+        assert device.read() == [213, 77, 0b0101]
+        sink.close()
+        assert device.read() == [213, 81]
+    else:
+        assert "no Pulse Pal answered" in str(opening.exception())
+    device.unplug()
