@@ -10,7 +10,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from trials import make_job, print_table, run, triggers_s, with_events
+from protocol import make_job
+from trials import print_table, run, triggers_s, with_events
 
 from swrnet.recordings.events import Events, Intervals
 from swrnet.recordings.spindle_simulator import SpindleSimulator
@@ -26,7 +27,7 @@ CHANCE_SHIFT_S = -2.5
 
 def tuned_job(model, *overrides):
     """With every setting that the model can tune chosen without the test part."""
-    job = make_job("experiment=hvs", f"model={model}", *overrides)
+    job = make_job(["experiment=hvs", f"model={model}", *overrides])
     return job.changed(model=job.model.changed(**dict.fromkeys(job.model.tune)))
 
 
@@ -75,7 +76,7 @@ def real_row(model, path, events):
     true, chance = [], []
     moved = Intervals(events.start_s + CHANCE_SHIFT_S, events.stop_s + CHANCE_SHIFT_S)
     for fold in range(3):
-        job = tuned_job(model, f"data.fold={fold}", "data.model_rate_hz=null")
+        job = tuned_job(model, f"data.fold={fold}")
         job = job.changed(data=job.data.changed(path=str(path), rate_hz=CLIP_RATE_HZ))
         result = run(with_events(job, events, path.parent))
         true.append(scored(result, events))

@@ -1,27 +1,19 @@
-"""What the studies of the papers' methods share: a job from overrides, and its result."""
+"""What the studies of the papers' methods share."""
 
 from pathlib import Path
 
-from hydra import compose, initialize_config_module
+from protocol import make_job
 
-from swrnet.commands.config import plain_config
 from swrnet.detectors import build_detector
 from swrnet.recordings import write_events
 from swrnet.workflows.fitting import fit_detector
-from swrnet.workflows.job import Job
 from swrnet.workflows.sessions import model_rate_hz, prepare_sessions
 from swrnet.workflows.sources import list_sources
 from swrnet.workflows.train import measure
 
 
-def make_job(*overrides):
-    with initialize_config_module("swrnet.conf", version_base="1.3"):
-        config = plain_config(compose("train", list(overrides)))
-    return Job.parse({key: value for key, value in config.items() if key in Job.model_fields})
-
-
 def unfitted(name, rate_hz, n_channels, **changes):
-    model = make_job(f"model={name}").model
+    model = make_job([f"model={name}"]).model
     return build_detector(model.kind, model.detector_settings | changes, rate_hz, n_channels)
 
 

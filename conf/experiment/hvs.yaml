@@ -5,10 +5,13 @@ defaults:
   - override /labels: hvs
 
 data:
-  model_rate_hz: 250
+  model_rate_hz: 100  # enough for the spikes' first harmonics, and quick to train on
   simulator:
     kind: spindles
     duration_s: 1800
+
+trainer:
+  steps: 600  # each window lasts seconds, so a step takes far longer than for ripples
 
 trigger:
   rearm: true  # one trigger for each spindle, however long it lasts

@@ -8,5 +8,5 @@ subtraction: 1.0  # the paper's lambda: how many times the noise is taken off ea
 floor: 0.3  # the paper's mu: the least gain of a bin
 window_ms: 500  # of the running covariance
 tune:
-  window_ms: [500, 250, 1000]
+  window_ms: [500, 250]
   subtraction: [1.0, 2.0]

@@ -109,13 +109,11 @@ def find_event_channel(
 
 
 def find_sharp_wave_channel(
-    recording: Recording, ripples: Intervals, period: Intervals, taken: list[int]
+    recording: Recording, ripples: Intervals, period: Intervals, among: list[int]
 ) -> int:
-    """The channel with the largest slow deflection, other than the `taken` ones if there is one."""
+    """The channel with the largest slow deflection during ripples."""
     if len(_snippet_centres_s(recording, ripples, period)[0]) == 0:
         raise InputError("There are no ripples to choose by. Name labels.sharp_wave_channel.")
-    every = recording.check_channels(None)
-    among = [channel for channel in every if channel not in taken] or every
     return among[sharp_wave_size_uv(around_events(recording, ripples, period)[0])[among].argmax()]
 
 

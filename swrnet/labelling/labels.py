@@ -86,11 +86,7 @@ def _label_channels(
     if isinstance(settings.channels, list):
         channels = recording.check_channels(settings.channels, "labels.channels")
     else:
-        every, unfit = (
-            range(recording.n_channels),
-            {settings.noise_channel, *recording.skipped_channels},
-        )
-        channels = [channel for channel in every if channel not in unfit] or list(every)
+        channels = _candidates(recording, settings)
     n_channels = 1 if settings.channels == "ripple" else len(channels)
     n_traces = 1 if settings.combine == "sum" else n_channels
     check_size(recording, n_channels + ENVELOPE_COPIES * n_traces)
@@ -104,13 +100,21 @@ def _label_channels(
     return [find_ripple_channel(recording, settings, period, channels) if best is None else best]
 
 
+def _candidates(recording: Recording, settings: LabelSettings) -> list[int]:
+    every = recording.check_channels(None)
+    unfit = {settings.noise_channel, *recording.skipped_channels}
+    return [channel for channel in every if channel not in unfit] or every
+
+
 def _with_sharp_waves(
     ripples: Labels, recording: Recording, settings: LabelSettings, period: Intervals
 ) -> Labels:
     """Ripples without a sharp wave become known non-events."""
     channel, events = settings.sharp_wave_channel, ripples.events
     if not isinstance(channel, int):
-        channel = find_sharp_wave_channel(recording, events, period, ripples.channels)
+        among = _candidates(recording, settings)
+        others = [each for each in among if each not in ripples.channels]
+        channel = find_sharp_wave_channel(recording, events, period, others or among)
     traces = read_traces(recording, [channel], "labels.sharp_wave_channel")
     excluded = ripples.excluded | traces.bad
     events, baseline = events.within(~excluded), baseline_spans(settings, period, excluded)

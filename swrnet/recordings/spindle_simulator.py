@@ -1,6 +1,6 @@
 """Seeded cortical field potentials with high-voltage spindles. Each seed is another animal."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -17,7 +17,8 @@ DURATION_S = (1.0, 4.0)
 
 class SpindleSimulator(Settings):
     """`snr_db` is a median spindle's power over the background's, within `band_hz`, on a channel
-    of median strength.
+    of median strength. A `white` background is Vigneron et al.'s model: steady, independent
+    between channels, and without theta.
     """
 
     config_group: ClassVar[str] = "data.simulator"
@@ -28,14 +29,18 @@ class SpindleSimulator(Settings):
     band_hz: Band = (5.0, 13.0)
     n_channels: Annotated[int, Field(ge=1, le=64)] = 8
     snr_db: Annotated[float, Field(ge=-60, le=60)] = 12.0
+    background: Literal["cortex", "white"] = "cortex"
     artefacts_per_minute: Annotated[NonNegative, Field(le=600)] = 3.0
 
     def simulate(self) -> tuple[Recording, Events]:
         """The recording, and every spindle put into it."""
         check_below_nyquist(self.band_hz[1], self.rate_hz, "data.simulator.band_hz")
         scene = _Scene(self)
-        scene.add_background()
-        scene.add_theta()
+        if self.background == "white":
+            scene.add_white_noise()
+        else:
+            scene.add_background()
+            scene.add_theta()
         spindles = scene.add_spindles()
         scene.add_movements()
         name = f"simulated animal {self.seed} with spindles"
@@ -47,6 +52,10 @@ class _Scene:
         self.settings, self.rate_hz = settings, settings.rate_hz
         self.n_channels, self.rng = settings.n_channels, np.random.default_rng(settings.seed)
         self.lfp = np.zeros((self._samples(settings.duration_s), self.n_channels), np.float32)
+
+    def add_white_noise(self) -> None:
+        sd_uv = BAND_NOISE_UV * np.sqrt(self.rate_hz / 2 / np.ptp(self.settings.band_hz))
+        self.lfp += sd_uv * self.rng.standard_normal(self.lfp.shape, dtype=np.float32)
 
     def add_background(self) -> None:
         """1/f activity that neighbours share, and whose level drifts over seconds."""

@@ -13,9 +13,10 @@ def test_each_seed_is_one_animal():
     assert not np.allclose(first.read(), other.read())
 
 
-@pytest.mark.parametrize("snr_db", [3, 12])
-def test_spindles_have_their_duration_band_and_strength(snr_db):
-    recording, spindles = SpindleSimulator(snr_db=snr_db, artefacts_per_minute=0).simulate()
+@pytest.mark.parametrize(("snr_db", "background"), [(3, "cortex"), (12, "cortex"), (3, "white")])
+def test_spindles_have_their_duration_band_and_strength(snr_db, background):
+    simulator = SpindleSimulator(snr_db=snr_db, background=background, artefacts_per_minute=0)
+    recording, spindles = simulator.simulate()
     assert len(spindles) > 30 and np.all((spindles.duration_s >= 1) & (spindles.duration_s <= 4))
     sos = signal.butter(8, (5, 13), "bandpass", output="sos", fs=250)
     power = signal.sosfiltfilt(sos, recording.read(), axis=0) ** 2
