@@ -28,6 +28,7 @@ SEEDS = range(3)
 JUDGEMENTS = {
     "lenient": {"band_hz": [110, 230], "high": 4.4, "low": 2.8},
     "strict": {"band_hz": [140, 220], "high": 8.0, "low": 4.5},
+    "low band": {"band_hz": [85, 165], "high": 5.5, "low": 3.0},
 }
 
 

@@ -1,9 +1,12 @@
 """`swrnet label`"""
 
 import os
+import re
 import shlex
-import subprocess
+from collections.abc import Iterable
 from pathlib import Path
+
+from hydra.core.hydra_config import HydraConfig
 
 from swrnet.commands.config import Config, command
 from swrnet.errors import InputError
@@ -17,12 +20,12 @@ def main(config: Config) -> None:
     from swrnet.workflows import votes
     from swrnet.workflows.data import DataSettings
 
-    out = Path(str(config["out"]))
-    check_free(out, config["overwrite"])
+    out, overwrite = Path(str(config["out"])), config["overwrite"]
+    check_free(out, overwrite)
     voting = votes.VoteSettings.parse({key: config[key] for key in votes.VoteSettings.model_fields})
     if voting.votes is None and voting != votes.VoteSettings():
         raise InputError("agree=, people= and tune= need votes=FOLDER, from `swrnet review`.")
-    tuned_path = voting.tune and votes.tuned_config_path(voting, config["overwrite"])
+    tuned_path = None if voting.tune is None else votes.tuned_config_path(voting, overwrite)
     settings = LabelSettings.parse(config["labels"])
     recording = DataSettings.parse(config["data"]).open()
     if voting.votes is None:
@@ -31,8 +34,8 @@ def main(config: Config) -> None:
         consensus = votes.read_consensus(recording, voting)
         print(votes.describe_consensus(consensus), flush=True)
         if not tuned_path:
-            votes.write_consensus(out, consensus)
-            print(f"Wrote {out}, for labels.path.")
+            write_events(out, consensus.rows)
+            print(f"Wrote {out}.")
             return
         tuning, labels = votes.tune_labels(recording, settings, consensus, tuned_path)
         print(f"\n{votes.describe_tuning(tuning, settings.name)}\n")
@@ -40,15 +43,22 @@ def main(config: Config) -> None:
     print(f"{len(labels.events)} events on channels {labels.channels} of {recording.name}: {out}")
     if tuned_path:
         print(f"Wrote {tuned_path}. To use it, with label or with train:")
-        print(f"  {_use_tuned(config, tuned_path)}")
+        print(f"  {_use_tuned(config, tuned_path, votes.RECORDING_KEYS)}")
 
 
-def _use_tuned(config: Config, path: Path) -> str:
-    from hydra.core.hydra_config import HydraConfig
-
-    data = [word for word in HydraConfig.get().overrides.task if word.startswith(("data", "seed="))]
-    plain = [
-        f"data.path={config['data']['path']}" if w.startswith("data.path=") else w for w in data
-    ]
-    words = ["swrnet", "train", "--config-dir", str(path.parents[1]), f"labels={path.stem}", *plain]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+def _use_tuned(config: Config, path: Path, recording_keys: Iterable[str]) -> str:
+    """The command that trains on this recording with the tuned labeller, ready for a shell."""
+    words = ["swrnet", "train", "--config-dir", str(path.parents[1]), f"labels={path.stem}"]
+    for word in HydraConfig.get().overrides.task:
+        if word.startswith("data.path="):
+            words.append(f"data.path={config['data']['path']}")
+        elif word.lstrip("+").startswith(("data.", "seed=")):
+            words.append(word)
+    for key in recording_keys:
+        if value := config["labels"][key]:
+            words.append(f"labels.{key}={value}")
+    if os.name == "nt":
+        return " ".join(
+            word if re.fullmatch(r"[\w=:.\\/-]+", word) else f'"{word}"' for word in words
+        )
+    return shlex.join(words)

@@ -40,17 +40,17 @@ def merge_votes(
 ) -> Consensus:
     """`agree` is a majority of those who voted on a candidate, or a number out of all people."""
     cast = {
-        person: votes
+        person: own
         for person, ballot in sorted(ballots.items())
-        if (votes := [vote for vote in ballot.standing() if vote.status in VERDICTS])
+        if (own := [vote for vote in ballot.standing() if vote.status in VERDICTS])
     }
     if not cast:
         raise InputError("No votes have been cast yet. Cast some with `swrnet review`.")
     if agree != "majority" and not 1 <= agree <= len(cast):
         raise InputError(f"agree={agree} must lie between 1 and the {len(cast)} who voted.")
     # People may have been shown different lists. The finest division of time then counts.
-    candidates = _finest([vote.candidate_s for votes in cast.values() for vote in votes])
-    placed = [_place(votes, candidates) for votes in cast.values()]
+    candidates = _finest([vote.candidate_s for own in cast.values() for vote in own])
+    placed = [_place(own, candidates) for own in cast.values()]
     votes = np.transpose([statuses for statuses, _ in placed])
     edges_s = np.stack([edges_s for _, edges_s in placed], axis=1)
     counts = np.stack([(votes == verdict).sum(axis=1) for verdict in VERDICTS], axis=1)

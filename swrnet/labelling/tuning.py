@@ -1,9 +1,11 @@
-"""The labeller's band and multipliers, fitted to a consensus by a search over a grid."""
+"""The labeller's band and multipliers, fitted to a consensus by a search from coarse to fine."""
 
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +19,10 @@ from swrnet.recordings.events import Intervals
 
 log = logging.getLogger(__name__)
 
-# The first three scale the starting labeller's; thresholds count from the median envelope.
-LOW_EDGE_FACTORS = (0.7, 0.85, 1.0, 1.15, 1.3, 1.5)
-HIGH_EDGE_FACTORS = (0.8, 0.9, 1.0, 1.125, 1.25)
+# A band is how far its two edges lie from the starting labeller's, in sixteenths of an octave.
+COARSE_BANDS = tuple(product((-8, -4, 0, 4, 8), (-4, 0, 4)))
+FINER_STEPS = (2, 1)
+# These scale the starting labeller's high threshold, counting from the median envelope.
 HIGH_FACTORS = tuple(2 ** (np.arange(-10, 9) / 7))
 LOW_PER_HIGH = (0.05, 0.15, 0.3, 0.4, 0.5, 0.6, 0.75, 0.9)
 EDGE_WEIGHT = 0.1
@@ -47,25 +50,44 @@ class Tuning:
     n_votes: int
 
 
+class _Trial(NamedTuple):
+    band: tuple[int, int]
+    changes: dict[str, Any]
+    tally: np.ndarray
+
+
 def tune(relabeller: Relabeller, consensus: Consensus) -> Tuning:
     judge = _Judge(relabeller, consensus)
-    bands = [relabeller.with_band(*each) for each in product(LOW_EDGE_FACTORS, HIGH_EDGE_FACTORS)]
-    trials = [
-        (labeller, multipliers, tally)
-        for labeller in progress([band for band in bands if band], "Tuning")
-        for multipliers, tally in judge.try_multipliers(labeller)
-    ]
-    tallies = np.array([tally for _, _, tally in trials])
-    total = tallies.sum(axis=1)
-    held_out = [tallies[_best(total - tallies[:, fold]), fold] for fold in range(N_FOLDS)]
-    before = judge.try_as_it_is(relabeller.labeller)[:N_FOLDS]
-    labeller, multipliers, _ = trials[_best(total)]
-    highs = [tried["high"] for band, tried, _ in trials if band is labeller]
-    if multipliers["high"] in (min(highs), max(highs)):
+
+    @cache
+    def try_band(band: tuple[int, int]) -> list[_Trial]:
+        labeller = relabeller.with_band(2 ** (band[0] / 16), 2 ** (band[1] / 16))
+        return [_Trial(band, *each) for each in judge.try_multipliers(labeller)] if labeller else []
+
+    coarse = [trial for band in progress(COARSE_BANDS, "Tuning") for trial in try_band(band)]
+
+    def fit(left_out: int | None) -> _Trial:
+        """The folds that it learns from also steer its search, and the one left out does not."""
+        folds = np.arange(N_FOLDS + 1) != left_out
+        best = _best(coarse, folds)
+        for step in FINER_STEPS:
+            low, high = best.band
+            around = [
+                (low - step, high),
+                (low + step, high),
+                (low, high - step),
+                (low, high + step),
+            ]
+            best = _best([best, *(trial for band in around for trial in try_band(band))], folds)
+        return best
+
+    held_out = [fit(fold).tally[fold] for fold in progress(range(N_FOLDS), "Refining")]
+    before, best = judge.try_as_it_is(relabeller.labeller)[:N_FOLDS], fit(None)
+    highs = [trial.changes["high"] for trial in try_band(best.band)]
+    if best.changes["high"] in (min(highs), max(highs)):
         log.warning("labels.high is at the end of the range searched. Tune again from there.")
-    return Tuning(
-        labeller.changed(**multipliers), _agreement(before), _agreement(held_out), judge.n_votes
-    )
+    labeller = relabeller.labeller.changed(**best.changes)
+    return Tuning(labeller, _agreement(before), _agreement(held_out), judge.n_votes)
 
 
 class _Judge:
@@ -92,24 +114,28 @@ class _Judge:
         cells_s = np.r_[0, self.borders_s, np.inf]
         context_s = CONTEXT_CYCLES / relabeller.labeller.band_hz[0]
         near = Intervals(cells_s[:-1][decided], cells_s[1:][decided]).widened(context_s, context_s)
-        self.samples = np.flatnonzero(near.mask(relabeller.rate_hz, len(relabeller.lfp)))
+        self.samples = np.flatnonzero(relabeller.traces.mask(near))
 
     def try_as_it_is(self, labeller: Labeller) -> np.ndarray:
         envelope = self.relabeller.envelope(labeller)
         thresholds = labeller.thresholds(envelope[self.relabeller.baseline])
         return self._tally(labeller, envelope[self.samples], thresholds)
 
-    def try_multipliers(self, labeller: Labeller) -> Iterator[tuple[dict[str, float], np.ndarray]]:
+    def try_multipliers(self, labeller: Labeller) -> Iterator[tuple[dict[str, Any], np.ndarray]]:
         envelope = self.relabeller.envelope(labeller)
         baseline, near = envelope[self.relabeller.baseline], envelope[self.samples]
-        # Thresholds are linear in their multipliers, whichever the statistics.
-        zero, one = (np.array(labeller.changed(low=m, high=m).thresholds(baseline)) for m in (0, 1))
-        rest = float((np.median(baseline[:, 0]) - zero[1, 0]) / (one[1, 0] - zero[1, 0]))
+        # Thresholds are linear in their multipliers, on the scale that the statistics are of.
+        exponent = 2 if labeller.statistics_of == "power" else 1
+        zero, one = (
+            labeller.changed(high=m).thresholds(baseline).high_uv ** exponent for m in (0, 1)
+        )
+        rest = float(np.mean((np.median(baseline, axis=0) ** exponent - zero) / (one - zero)))
         for factor, share in product(HIGH_FACTORS, LOW_PER_HIGH):
-            height = factor * (labeller.high - rest)
-            low, high = (round(float(rest + part * height), 2) for part in (share, 1))
-            thresholds = Thresholds(*(zero + np.array([[low], [high]]) * (one - zero)))
-            yield {"low": low, "high": high}, self._tally(labeller, near, thresholds)
+            height = factor**exponent * (labeller.high - rest)
+            low, high = (round(float(rest + part * height), 2) for part in (share**exponent, 1))
+            levels = (np.maximum(zero + m * (one - zero), 0) ** (1 / exponent) for m in (low, high))
+            changes = {"band_hz": labeller.band_hz, "low": low, "high": high}
+            yield changes, self._tally(labeller, near, Thresholds(*levels))
 
     def _tally(self, labeller: Labeller, near: np.ndarray, thresholds: Thresholds) -> np.ndarray:
         """By fold: accepted rows found, those missed, false events, and how well edges match."""
@@ -143,10 +169,11 @@ def _best_overlap(events: Intervals, rows: Intervals) -> tuple[np.ndarray, np.nd
     return best, most_s / np.maximum(events.duration_s + rows.duration_s[best] - most_s, 1e-9)
 
 
-def _best(tallies: np.ndarray) -> int:
+def _best(trials: list[_Trial], folds: np.ndarray) -> _Trial:
     """The highest F1, with a little credit for edges that lie where people left them."""
-    found, missed, false, match = tallies.T
-    return int(np.argmax((found + EDGE_WEIGHT * match) / np.maximum(2 * found + missed + false, 1)))
+    found, missed, false, match = np.array([each.tally for each in trials])[:, folds].sum(axis=1).T
+    merit = (found + EDGE_WEIGHT * match) / np.maximum(2 * found + missed + false, 1)
+    return trials[int(merit.argmax())]
 
 
 def _agreement(tallies: ArrayLike) -> Agreement:

@@ -92,8 +92,8 @@ class VoteFolder:
         return ballots
 
     def headers(self) -> dict[Path, dict[str, Any]]:
-        files = sorted(self.path.glob("*.jsonl"))
-        return {path: _read_header(path) for path in files if not path.name.startswith(".")}
+        files = sorted(self.path.glob("[!.]*.jsonl"))
+        return {path: _read_header(path) for path in files if path.stat().st_size}
 
     def check(self) -> None:
         """Find out before the first vote that the folder cannot be read or written."""

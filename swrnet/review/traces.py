@@ -8,8 +8,9 @@ import numpy as np
 from scipy import signal
 
 from swrnet.errors import InputError
-from swrnet.labelling.channels import around_events, sharp_wave_size_uv
-from swrnet.labelling.labels import Labels, bridge
+from swrnet.labelling.channels import find_sharp_wave_channel
+from swrnet.labelling.labels import Labels
+from swrnet.labelling.traces import bridge
 from swrnet.labelling.votes import Span, as_intervals, as_spans
 from swrnet.recordings.events import Intervals
 from swrnet.recordings.recording import Recording
@@ -148,7 +149,7 @@ def _bridged(lfp: np.ndarray) -> np.ndarray:
 
 
 def _find_sharp_wave_channel(recording: Recording, labels: Labels, events: Intervals) -> int:
+    taken = labels.channels if len(labels.channels) == 1 else []
     with suppress(InputError):  # every event lies too near an end or a gap
-        snippets, _ = around_events(recording, events, ~labels.excluded)
-        return int(sharp_wave_size_uv(snippets).argmax())
+        return find_sharp_wave_channel(recording, events, ~labels.excluded, taken)
     return labels.channels[0]

@@ -48,15 +48,18 @@ def prepare_review(settings: ReviewSettings) -> Review:
         advice = "Lower strictness=, or try another labels= preset."
     if not offer.candidates_s:
         raise InputError(f"There is nothing to review in {recording.name}. {advice}")
-    traces = Traces(recording, labels, offer.candidates_s, shown, settings.sharp_wave_channel)
+    named = [settings.sharp_wave_channel, settings.labels.sharp_wave_channel]
+    sharp_wave_channel = next((each for each in named if isinstance(each, int)), None)
+    traces = Traces(recording, labels, offer.candidates_s, shown, sharp_wave_channel)
     return Review(folder, offer, spread(offer.candidates_s, settings.at_most), traces)
 
 
 def _triggers_s(run: Path, recording: Recording) -> np.ndarray:
     from swrnet.runtime import StreamingDetector
+    from swrnet.runtime.replay import replay, stimuli
     from swrnet.training.run_folder import RunFolder
 
     detector = StreamingDetector(RunFolder(run).require_finished().model, recording.rate_hz)
-    recording.check_channels(detector.channels, "The run")
-    blocks = recording.blocks(description="Detecting")
-    return np.concatenate([detector.process(each).triggers for each in blocks]) / recording.rate_hz
+    recording.check_channels(detector.columns, "The run")
+    decisions = [each for result in replay(detector, recording) for each in result.decisions]
+    return np.array([each.sample for each in stimuli(decisions)]) / recording.rate_hz

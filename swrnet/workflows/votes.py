@@ -26,14 +26,14 @@ from swrnet.labelling.presets import preset
 from swrnet.labelling.relabelling import Relabeller
 from swrnet.labelling.tuning import N_FOLDS, Tuning, tune
 from swrnet.labelling.votes import VoteFolder, person_name
-from swrnet.recordings.event_files import EventFileOptions, write_events
-from swrnet.recordings.events import Events
+from swrnet.recordings.event_files import EventFileOptions
 from swrnet.recordings.recording import Recording
 from swrnet.settings import Settings
 
 log = logging.getLogger(__name__)
 
-WITHOUT_STATUS = (".evt", ".mat")
+# These describe one recording, so a labeller that is meant for others must not carry them.
+RECORDING_KEYS = ("baseline_s", "exclude_s", "exclude_path", "speed_path")
 # Hydra reads these as values, or Windows as devices.
 NOT_NAMES = {"true", "false", "null", "inf", "nan", "con", "prn", "aux", "nul"}
 
@@ -68,20 +68,6 @@ def read_consensus(recording: Recording, settings: VoteSettings) -> Consensus:
         log.warning("Names that differ only in case count as different people. See people=.")
     chosen = {person: ballots[person] for person in people}
     return merge_votes(chosen, recording.duration_s, settings.agree)
-
-
-def write_consensus(path: Path, consensus: Consensus) -> None:
-    if path.suffix.lower() not in WITHOUT_STATUS:
-        return write_events(path, consensus.rows)
-    if n_open := len(consensus.with_status("unsure", "unreviewed")):
-        log.warning(
-            "%s holds accepted events only, so as labels it would turn %d unsure or unreviewed "
-            "stretches into non-events. Train on a .csv.",
-            path,
-            n_open,
-        )
-    accepted = consensus.with_status("accepted")
-    return write_events(path, Events(accepted.start_s, accepted.stop_s))
 
 
 def describe_consensus(consensus: Consensus) -> str:
@@ -122,6 +108,11 @@ def tune_labels(
     recording: Recording, start: LabelSettings, consensus: Consensus, path: Path
 ) -> tuple[Tuning, Labels]:
     """Write the tuned config to `path`, and label the whole recording with it."""
+    if start.sharp_wave_channel is not None:
+        raise InputError(
+            "Tuning fits the ripple's band and thresholds alone. "
+            "Add labels.sharp_wave_channel=null."
+        )
     start = start.changed(path=None, **dict.fromkeys(EventFileOptions.model_fields))
     before = make_labels(recording, start)
     tuning = tune(Relabeller(recording, before), consensus)
@@ -130,7 +121,8 @@ def tune_labels(
     if labels.channels != before.channels:  # the new band would pick another channel
         settings = settings.changed(channels=before.channels)
         labels = make_labels(recording, settings)
-    values, inherited = settings.model_dump(mode="json"), preset("thesis").model_dump(mode="json")
+    values = settings.model_dump(mode="json", exclude=set(RECORDING_KEYS))
+    inherited = preset("thesis").model_dump(mode="json")
     own = {k: v for k, v in values.items() if k in Labeller.model_fields or v != inherited[k]}
     notes = [
         f"Tuned on channels {labels.channels} of {_printable(recording.name)}",

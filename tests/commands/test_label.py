@@ -88,7 +88,7 @@ def test_k_of_n_and_a_choice_of_people(swrnet, voted):
 
 @pytest.mark.parametrize("name", ["merged.rip.evt", "merged.ripples.events.MAT"])
 def test_formats_without_a_status_hold_accepted_events_only(swrnet, voted, name):
-    assert "accepted events only" in swrnet("label", SHORT, "votes=votes", f"out={name}").err
+    assert "only the 2 accepted" in swrnet("label", SHORT, "votes=votes", f"out={name}").err
     assert read_events(name).start_s == pytest.approx([1, 2])
 
 
@@ -104,6 +104,7 @@ def test_formats_without_a_status_hold_accepted_events_only(swrnet, voted, name)
         (["votes=votes", "tune=true"], "tune="),
         (["votes=votes", "tune=../x"], "plain name"),
         (["votes=votes", "tune=ours"], "at least 10"),
+        (["votes=votes", "tune=ours", "labels=sharp_wave_ripple"], "sharp_wave_channel=null"),
         (["tune=ours"], "need votes="),
     ],
 )
@@ -120,10 +121,13 @@ def test_tuning_recovers_a_labeller_from_noisy_votes_for_label_and_train(swrnet)
     votes = runpy.run_path(str(STUDY))["simulated_votes"](offer.candidates_s, truth, rng)
     VoteFolder("our votes", recording).append("simulated", [offer, *votes])
 
-    report = swrnet("label", data, "votes=our votes", "tune=ours").out
+    report = swrnet("label", data, "votes=our votes", "tune=ours", "labels.exclude_s=[[0,1]]").out
     tuned = read_events("events.csv")
     assert event_agreement(start.events, truth) < 0.9 <= event_agreement(tuned, truth)
-    assert "votes of simulated" in Path("our votes/labels/ours.yaml").read_text()
+    stored = Path("our votes/labels/ours.yaml").read_text()
+    assert "votes of simulated" in stored
+    assert "exclude_s" in report
+    assert "exclude_s" not in stored
 
     _, command, *words = shlex.split(report.splitlines()[-1])
     swrnet("label", *words, "out=again.csv")

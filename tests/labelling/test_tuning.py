@@ -24,8 +24,8 @@ def recording():
 @pytest.fixture
 def fit(recording, monkeypatch):
     """Tune the multipliers alone, to votes made by `judge(candidates) -> (accept, edges)`."""
-    monkeypatch.setattr(tuning, "LOW_EDGE_FACTORS", (1.0,))
-    monkeypatch.setattr(tuning, "HIGH_EDGE_FACTORS", (1.0,))
+    monkeypatch.setattr(tuning, "COARSE_BANDS", [(0, 0)])
+    monkeypatch.setattr(tuning, "FINER_STEPS", [])
     labels = make_labels(recording, preset("thesis"))
     offer, now = lax_candidates(recording, labels, 0.4), datetime.now(UTC)
 
@@ -40,7 +40,7 @@ def fit(recording, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("name", ["thesis", "consensus"])
+@pytest.mark.parametrize("name", ["thesis", "consensus", "csicsvari"])
 def test_relabelling_gives_the_labellers_own_events(recording, name):
     labels = make_labels(recording, preset(name))
     relabeller = Relabeller(recording, labels)
@@ -77,7 +77,6 @@ def test_held_out_votes_do_not_reach_the_fit_that_predicts_them(recording, fit):
     # Leaving out a lenient fold tips the fit to strict, and the other way round. A fit that saw
     # every vote could not do worse than either labeller alone.
     mixed = fit(lambda spans_s: judge(spans_s, 2))
-    print(mixed)
     assert mixed.held_out.f1 < mixed.before.f1
 
 

@@ -65,6 +65,14 @@ def test_a_line_cut_at_any_byte_loses_nothing_else(folder, caplog):
     assert "Skipped line 3" in caplog.text
 
 
+def test_a_file_left_empty_by_a_power_cut_is_started_again(folder):
+    folder.append("simulated", [vote(1)])
+    only_file(folder).write_bytes(b"")
+    assert folder.read() == {}
+    folder.append("simulated", [vote(2)])
+    assert folder.read()["simulated"].history == [vote(2)]
+
+
 def test_writers_at_once_lose_nothing(folder):
     def cast(start_s):
         VoteFolder(folder.path, folder.recording).append("simulated", [vote(start_s)])

@@ -22,7 +22,7 @@ export class List {
     element.addEventListener("scroll", () => this.items && this.draw(this.items, this.index));
   }
 
-  /** Scrolls no more than it takes to show the row with two on either side. */
+  /** Scrolls no more than it takes to show the row with a few on either side. */
   reveal(items, index) {
     const { scrollTop, clientHeight } = this.element;
     this.element.firstChild.style.height = `${items.length * ROW_HEIGHT}px`;

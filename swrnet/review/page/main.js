@@ -195,7 +195,8 @@ async function refresh() {
   const before = ballot.items;
   await ballot.load(ballot.person).catch(() => {});
   const same = ballot.items.findIndex((item) => keyOf(item) === keyOf(before[index]));
-  go(same < 0 ? ballot.nearest(before[index].candidate_s[0]) : same);
+  if (same === index) show();
+  else go(same < 0 ? ballot.nearest(before[index].candidate_s[0]) : same);
 }
 
 function act(name) {

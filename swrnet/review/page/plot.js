@@ -46,12 +46,16 @@ export class Plot {
     const x = this.#x(first_s + from / recording.rate_hz);
     const step = this.#x(view.centre_s + 1 / recording.rate_hz) - this.#x(view.centre_s);
     const draw = (row, y, scale, name) => trace(pen, row.subarray(from, to), { x, step, y, scale }, name);
-    // Lines of one device pixel are several times quicker to draw than wider ones.
-    pen.lineWidth = spacing < 26 ? 1 / devicePixelRatio : 1;
+    // Crowded lines are thin: they hide less, and up to one device pixel they are quick to draw.
+    const plainWidth = spacing < 2 * LINE ? (spacing < LINE ? 0.6 : 1) / devicePixelRatio : 1;
     this.#clipped(pen, 0, bandTop, () => {
-      recording.channels.forEach((each, row) => draw(rows[row], yOf(row), scale, role(each, channel)));
+      for (const name of ["trace", "sharp", "band"]) {
+        pen.lineWidth = name === "trace" ? plainWidth : 1;
+        recording.channels.forEach((each, row) => {
+          if (role(each, channel) === name) draw(rows[row], yOf(row), scale, name);
+        });
+      }
     });
-    pen.lineWidth = 1;
     this.#clipped(pen, bandTop, bandHeight, () => {
       draw(rows.at(-2), bandY, bandScale, "band");
       draw(rows.at(-1), bandY, bandScale, "ink");
