@@ -77,11 +77,11 @@ class ResamplerDesign(Settings):
 
 
 def _low_pass(stop_hz: float, rate_hz: float) -> np.ndarray:
-    """The widest, so the quickest, 4th-order elliptic filter that is 41 dB down at `stop_hz`."""
-    stop_to_pass_ratio = 1.86
+    """The widest, so the quickest, 5th-order elliptic filter that is 41 dB down at `stop_hz`."""
+    stop_to_pass_ratio = 1.45
     warped = math.tan(math.pi * stop_hz / rate_hz) / stop_to_pass_ratio
     pass_hz = math.atan(warped) * rate_hz / math.pi
-    return np.asarray(signal.ellip(4, 0.2, 41, pass_hz, output="sos", fs=rate_hz))
+    return np.asarray(signal.ellip(5, 0.1, 41, pass_hz, output="sos", fs=rate_hz))
 
 
 class Resampler:

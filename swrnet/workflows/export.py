@@ -75,11 +75,11 @@ def _changed_info(folder: RunFolder, settings: ExportSettings) -> ModelInfo:
     if not settings.threshold and scorable == info.trigger.without_rig_controls():
         return info.changed(trigger=trigger)
     config = folder.read_config()
-    rule, suggested = _rule(config["threshold"], settings.threshold), None
-    if rule.rule == "suggested":
-        suggested = load_checkpoint(folder.checkpoint)[0].suggested_threshold()
+    rule = _rule(config["threshold"], settings.threshold)
+    if rule.rule in ("sd", "suggested"):
+        rule = load_checkpoint(folder.checkpoint)[0].resolve_rule(rule)
     scored, scoring = load_scores(folder.scores)[0], ScoringSettings.parse(config["scoring"])
-    assessment = assess(scored, scorable, rule, scoring, suggested)
+    assessment = assess(scored, scorable, rule, scoring)
     trigger = trigger.changed(threshold=assessment.trigger.threshold)
     return info.changed(trigger=trigger, performance=performance(assessment))
 

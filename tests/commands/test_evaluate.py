@@ -87,7 +87,9 @@ def test_an_audit_by_hand(swrnet, model):
     assert result["events"]["remaining_ms"] == [pytest.approx(15), None, None, pytest.approx(20)]
     assert result["remaining_share"]["median"] == pytest.approx(17.5 / 40)
     assert (result["false_s"], result["false_per_minute"]) == ([5.5], 10)
-    assert "2 of 4 events" in swrnet("evaluate", "triggers=log.csv", *DATA, "audit.start_s=-0.015").out
+    assert (
+        "2 of 4 events" in swrnet("evaluate", "triggers=log.csv", *DATA, "audit.start_s=-0.015").out
+    )
 
 
 def test_an_audit_covers_only_the_time_that_the_stream_ran(swrnet, model):
@@ -110,7 +112,9 @@ SILENT = "threshold.value=1e9", "out=log.csv"
 def test_an_audit_of_open_ephys_follows_the_recordings_clock(tmp_path):
     (tmp_path / "log.csv").write_text("time_s,acquisition\n7.0,0\n101.5,1\n")
     runs = [{"rate_hz": 1000, "first_sample": 0, "stop_sample": n} for n in (9000, 102_000)]
-    (tmp_path / "log.json").write_text(json.dumps({"acquisitions": runs, "acquisition_clock": True}))
+    (tmp_path / "log.json").write_text(
+        json.dumps({"acquisitions": runs, "acquisition_clock": True})
+    )
     recording = Recording(np.zeros((6000, 1)), 1000, clock_start_s=100)
     log = read_log(tmp_path / "log.csv", recording, AuditSettings(acquisition=1))
     assert (log.times_s.tolist(), list(log.period)) == ([1.5], [(0, 2)])

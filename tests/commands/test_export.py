@@ -28,7 +28,7 @@ def test_it_just_works_and_replaces_nothing(swrnet, run):
 
 
 def test_the_stored_figures_are_those_of_the_new_file(swrnet, run):
-    words = "threshold.recall=0.5", "trigger.max_per_second=1", "input_rate_hz=30000"
+    words = "threshold.recall=0.3", "trigger.max_per_second=1", "input_rate_hz=30000"
     swrnet("export", f"run={run}", *words, "out=new.onnx")
     old, new = load_model(run / "model.onnx")[1], load_model("new.onnx")[1]
     assert new.trigger.threshold > old.trigger.threshold and new.resampler.step_numerator == 30
@@ -64,7 +64,10 @@ def test_c_is_verified_as_it_is_written(swrnet, run, monkeypatch):
         (["input_rate_hz=0"], "input_rate_hz"),
         (["threshold.rule=sd", "threshold.recall=0.9"], "different thresholds"),
         (["trigger.veto_channel=1"], "needs both"),
-        (["trigger.veto_channel=1", "trigger.veto_uv=9", "trigger.veto_highpass_hz=900"], "Nyquist"),
+        (
+            ["trigger.veto_channel=1", "trigger.veto_uv=9", "trigger.veto_highpass_hz=900"],
+            "Nyquist",
+        ),
         (["format=c", "trigger.sham=true"], "format=c has no trigger.sham"),
         (["run=."], "not a finished run"),
     ],

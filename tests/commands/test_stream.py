@@ -17,6 +17,7 @@ from rig import bursts, found, logged_samples, power_detector, read_rows, until,
 from scipy.signal import resample_poly
 
 from swrnet.recordings import open_recording
+from swrnet.runtime.sinks.sink import StandardOutput
 
 POSIX = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal, or signals")
 STARTS_S = [0.5, 1.0, 1.5, 2.0]
@@ -59,7 +60,7 @@ def fast_signal(request, tmp_path):
         lfp = bursts(np.arange(1, 12) / 2, 6, 30_000, n_channels=2)
     else:
         rest = open_recording(request.getfixturevalue("shared_data") / "rat-rest" / "rat-rest.lfp")
-        lfp = resample_poly(rest.read() if WHOLE else rest.read(1500 * 500, 1500 * 560), 20, 1)
+        lfp = resample_poly(rest.read() if WHOLE else rest.read(1500 * 550, 1500 * 610), 20, 1)
     np.save(tmp_path / "fast.npy", np.ascontiguousarray(lfp, np.float32))
     return len(lfp)
 
@@ -67,7 +68,7 @@ def fast_signal(request, tmp_path):
 @POSIX
 @pytest.mark.parametrize("protocol", ["falcon", "zmq"])
 def test_open_ephys_gets_the_triggers_of_detect(swrnet, protocol, fast_signal):
-    write_model("model.onnx", power_detector(1500.0), sd_uv=100)
+    write_model("model.onnx", power_detector(1500.0), sd_uv=100, threshold=35)
     data = ["data.path=fast.npy", "data.rate_hz=30000", "data.gain_uv=1"]
     swrnet("detect", "onnx=model.onnx", *data)
     expected = logged_samples("triggers.csv")
@@ -78,7 +79,11 @@ def test_open_ephys_gets_the_triggers_of_detect(swrnet, protocol, fast_signal):
         swrnet(
             *("stream", "onnx=model.onnx", f"source={protocol}", f"source.port={port}"),
             *([f"source.heartbeat_port={heartbeat_port}"] if protocol == "zmq" else []),
-            *("sink=[network_events,serial]", f"sink.serial.port={terminal}", "sink.serial.byte=84"),
+            *(
+                "sink=[network_events,serial]",
+                f"sink.serial.port={terminal}",
+                "sink.serial.byte=84",
+            ),
             *(f"sink.network_events.port={events_port}", "sink.network_events.line=3"),
             *("sink.network_events.timeout_ms=1000", "max_lag_ms=null", "out=log.csv"),
             f"duration_s={fast_signal / 30_000}",
@@ -154,8 +159,7 @@ sys.exit(main(sys.argv[1].split()) or main(sys.argv[2].split()))
 
 
 @POSIX
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_the_light_install_detects_and_streams_until_a_signal(model, tmp_path, number):
+def test_the_light_install_detects_and_streams_until_it_is_terminated(model, tmp_path):
     packages = re.sub("#.*", "", REQUIREMENTS.read_text())
     detect = "detect onnx=model.onnx data.path=lfp.npy data.rate_hz=1000 data.gain_uv=1"
     stream = "stream onnx=model.onnx source=stdin out=log.csv max_lag_ms=null"
@@ -167,10 +171,16 @@ def test_the_light_install_detects_and_streams_until_a_signal(model, tmp_path, n
             process.stdin.write(piece)
             process.stdin.flush()
         until(lambda: process.poll() is not None or (log.exists() and len(read_rows(log)) == 4), 90)
-        process.send_signal(number)
+        process.terminate()
         code, errors = process.wait(30), process.stderr.read().decode()
     assert code == 0 and "Triggers: 4 delivered" in errors, errors
     assert logged_samples(log) == logged_samples(tmp_path / "triggers.csv")
+
+
+def test_ctrl_c_ends_with_a_summary(swrnet, model, monkeypatch):
+    monkeypatch.setattr(StandardOutput, "send", lambda *_: signal.raise_signal(signal.SIGINT))
+    done = swrnet("stream", f"onnx={model}", *REPLAY, "max_lag_ms=null", "out=log.csv")
+    assert "Triggers: 1 delivered" in done.err and len(read_rows("log.csv")) == 1
 
 
 def test_a_silent_network_events_is_reported_before_any_trigger(swrnet, model):
