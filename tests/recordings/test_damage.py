@@ -14,27 +14,25 @@ from swrnet import InputError
 from swrnet.recordings import Events, Recording, open_recording, read_events, write_events
 
 TRIALS = int(os.environ.get("SWRNET_DAMAGE_TRIALS", "30"))
-# HDF5's own parser is not ours, and a changed byte can stall or crash it.
-ONLY_CUT = ("nwb", "mat_73")
 TOKENS = [b"", b"0", b"-1", b"nan", b"1e999", b"99999999999999", b'"', b",", b";", b"\n", b"\xff"]
 
 
-def damaged(content, rng, only_cut=False):
+def damaged(content, rng):
     # Headers come first, and matter most.
     at = int(len(content) * rng.random() ** rng.choice([1, 4]))
-    kind = 0 if only_cut else rng.integers(4)
+    kind = rng.integers(4)
     size = int(rng.integers(1, 9))
     token = TOKENS[rng.integers(len(TOKENS))]
     patch = [None, rng.bytes(size), token, token.ljust(size)[:size]][kind]
     return content[:at] if patch is None else content[:at] + patch + content[at + size :]
 
 
-def count_refusals(files, attempt, only_cut=False):
+def count_refusals(files, attempt):
     rng, refused = np.random.default_rng(0), 0
     originals = {file: file.read_bytes() for file in files}
     for trial in range(TRIALS):
         file = files[trial % len(files)]
-        replace(file, damaged(originals[file], rng, only_cut) if trial else b"")
+        replace(file, damaged(originals[file], rng) if trial else b"")
         try:
             attempt()
         except InputError as error:
@@ -67,7 +65,7 @@ def test_damaged_recordings(writer, tmp_path):
         assert len(recording.read(recording.n_samples - 1)) == 1
 
     files = list(open_recording(path, **options).files)
-    assert count_refusals(files, attempt, writer.__name__ in ONLY_CUT) > 0
+    assert count_refusals(files, attempt) > 0
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
