@@ -8,6 +8,8 @@ The weights do not affect the speed, so the models are trained for a few steps o
 import argparse
 import contextlib
 import io
+import itertools
+import math
 import runpy
 import subprocess
 import sys
@@ -27,7 +29,7 @@ from swrnet.runtime.model_file import OUTPUTS, load_model
 
 OPEN_EPHYS = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "open_ephys.py"))
 RATE_HZ, BLOCK = 30_000, 690
-N_CALLS, N_BLOCKS = 50_000, 600
+N_CALLS, N_BLOCKS = 50_000, 400
 RATE_PAIRS_HZ = [(30_000, 1250), (30_000, 1500), (30_000, 1000), (32_000, 1500), (20_000, 1250)]
 RATE_PAIRS_HZ += [(24_414.0625, 1250), (2500, 1250), (1500, 1250), (1000, 1250)]
 RIPPLE_BAND_HZ = (100, 250)
@@ -98,34 +100,54 @@ def c_sample_us(run):
     return np.median(np.array(subprocess.check_output([run / "timer.exe"]).split(), float))
 
 
+# The least that any Python program can do: it answers every third message, unread.
+BARE_RELAY = """
+import sys, zmq
+data, events = zmq.Context.instance().socket(zmq.SUB), zmq.Context.instance().socket(zmq.REQ)
+events.connect(f"tcp://127.0.0.1:{sys.argv[2]}")
+events.send(b"TTL Line=1 State=0"), events.recv()
+data.subscribe(b""), data.connect(f"tcp://127.0.0.1:{sys.argv[1]}")
+while data.recv() and data.recv() and data.recv():
+    events.send(b"TTL Line=1 State=1"), events.recv()
+"""
+
+
 def loop_us(path, protocol, blocks, log):
-    """From just before a block is published, in real time, until its TTL request is in."""
-    bind = OPEN_EPHYS["bind"]
+    """From just before a block is published, in real time, until its TTL request is in.
+
+    With no `path`, a bare relay stands in for swrnet.
+    """
+    bind, length = OPEN_EPHYS["bind"], len(blocks[0])
     (data, port), (events, events_port), (beat, beat_port) = map(bind, [zmq.XPUB, zmq.REP, zmq.REP])
     words = [f"onnx={path}", f"source={protocol}", f"source.port={port}", f"out={log}"]
     words += [f"source.heartbeat_port={beat_port}"] * (protocol == "zmq")
-    words += ["sink=network_events", f"sink.network_events.port={events_port}"]
+    words += ["sink=network_events", f"sink.network_events.port={events_port}", "overwrite=true"]
     # Every score is above this threshold, so the lock-out sets the pace.
     words += ["threshold.value=-1e9", "trigger.lockout_ms=60"]
-    words += [f"duration_s={len(blocks) * BLOCK / RATE_HZ}"]
-    messages = [OPEN_EPHYS["MESSAGES"][protocol](x, i * BLOCK) for i, x in enumerate(blocks)]
-    command, delays_s = [sys.executable, "-m", "swrnet", "stream", *words], []
+    words = ["-m", "swrnet", "stream", *words] if path else ["-c", BARE_RELAY, port, events_port]
+    messages = [OPEN_EPHYS["MESSAGES"][protocol](x, i * length) for i, x in enumerate(blocks)]
+    command = [sys.executable, *map(str, words)]
     with data, events, beat, subprocess.Popen(command, stderr=subprocess.DEVNULL) as stream:
         try:
             OPEN_EPHYS["answer_ttl"](events)
             data.recv()
-            next_s = time.perf_counter()
-            for block in messages:
-                sent_s, next_s = time.perf_counter(), next_s + BLOCK / RATE_HZ
-                for frames in block:
-                    data.send_multipart(frames)
-                while (wait_s := next_s - time.perf_counter()) > 0:
-                    if events.poll(1000 * wait_s):
-                        delay_s = time.perf_counter() - sent_s
-                        delays_s += [delay_s] * OPEN_EPHYS["answer_ttl"](events)[1]
+            return 1e6 * np.array(list(publish(messages, length / RATE_HZ, data, events)))
         finally:
-            stream.terminate()
-    return 1e6 * np.array(delays_s)
+            stream.kill()
+
+
+def publish(messages, period_s, data, events):
+    """Yield each trigger's delay, counted from the newest block."""
+    next_s = time.perf_counter()
+    for block in messages:
+        sent_s, next_s = time.perf_counter(), next_s + period_s
+        for frames in block:
+            data.send_multipart(frames)
+        while (wait_s := next_s - time.perf_counter()) > 0:
+            if events.poll(math.ceil(1000 * wait_s)):
+                delay_s = time.perf_counter() - sent_s
+                if OPEN_EPHYS["answer_ttl"](events)[1]:
+                    yield delay_s
 
 
 def tone_response(input_hz, output_hz, tones_hz, heard_hz):
@@ -186,9 +208,12 @@ def benchmark(model, folder):
         share = np.median(times_us) / (1e6 * BLOCK / RATE_HZ)
         name = f"23 ms of 16 channels at 30 kHz, {used} used"
         show(name, f"{spread(times_us, 99)}, {share:.1%}", "< 2%", share < 0.02)
-    for protocol in ("falcon", "zmq"):
-        times_us = loop_us(default, protocol, blocks, folder / f"{protocol}.csv")
-        name = f"Publish to TTL request, {protocol} ({len(times_us)} triggers)"
+    floor_us = loop_us(None, "falcon", blocks, None)
+    show("Publish to TTL request: bare relay, 23 ms blocks", spread(floor_us, 99))
+    short = [piece for block in blocks[: N_BLOCKS // 2] for piece in np.split(block, 6)]
+    for protocol, sent in itertools.product(("falcon", "zmq"), (blocks, short)):
+        times_us = loop_us(default, protocol, sent, folder / "log.csv")
+        name = f"Publish to TTL request: {protocol}, {1000 * len(sent[0]) / RATE_HZ:.2g} ms blocks"
         show(name, spread(times_us, 99), "< 1000 µs", np.median(times_us) < 1000)
     for input_hz, output_hz in RATE_PAIRS_HZ:
         delay_ms, rejection_db = resampler_figures(input_hz, output_hz)

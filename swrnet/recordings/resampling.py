@@ -17,6 +17,8 @@ PREFERRED_RATE_HZ = 1250.0
 # Linear interpolation is good to 60 dB in the protected band once it works this finely.
 OVERSAMPLING = 16
 MAX_UP, MAX_DOWN = 100, 10_000
+# Up to this step, the whole filter as one polynomial is exact to float32, and quicker to run.
+MAX_STEP_IN_ONE_PIECE = 40
 
 
 def default_division(rate_hz: float) -> int:
@@ -89,8 +91,10 @@ class Resampler:
 
     def __init__(self, design: ResamplerDesign, n_channels: int) -> None:
         self.design = design
-        self._sos = np.array(design.sos)
-        self._filter_state = np.zeros((len(self._sos), 2, n_channels))
+        self._filters = [(row[:3], row[3:]) for row in np.array(design.sos)]
+        if design.sos and design.step_numerator <= MAX_STEP_IN_ONE_PIECE * design.step_denominator:
+            self._filters = [signal.sos2tf(design.sos)]
+        self._states = [np.zeros((max(len(b), len(a)) - 1, n_channels)) for b, a in self._filters]
         self._previous = np.zeros((1, n_channels))
         self._unread: tuple[np.ndarray, ...] = ()
         self._unchanged = not design.sos
@@ -110,8 +114,12 @@ class Resampler:
             block, self._unread = np.concatenate([*self._unread, block]), ()
             first = self._n_in - len(block)
         repeat = self.design.repeat
-        held = block if repeat == 1 else np.repeat(block, repeat, axis=0)
-        smooth, self._filter_state = signal.sosfilt(self._sos, held, axis=0, zi=self._filter_state)
+        smooth = self._smooth(block if repeat == 1 else np.repeat(block, repeat, axis=0))
+        if repeat == self.design.step_denominator == 1:
+            step = self.design.step_numerator
+            start, self._n_out = self._n_out * step, self.design.n_outputs(self._n_in)
+            output = smooth[start - first :: step]
+            return output.astype(np.float32), np.arange(start, self._n_in, step)
         newest, shortfall = self._due_positions()
         rows = newest - first * repeat
         output = smooth[rows]
@@ -120,6 +128,13 @@ class Resampler:
             output += (before - output) * shortfall[:, None]
             self._previous = smooth[-1:]
         return output.astype(np.float32), newest // repeat
+
+    def _smooth(self, x: np.ndarray) -> np.ndarray:
+        before, self._states = self._states, []
+        for (b, a), state in zip(self._filters, before, strict=True):
+            x, state = signal.lfilter(b, a, x, 0, state)
+            self._states.append(state)
+        return x
 
     def _due_positions(self) -> tuple[np.ndarray, np.ndarray]:
         """For each output now due: the filtered sample at or after it, and how far after."""

@@ -7,7 +7,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -48,30 +48,58 @@ class Entry:
 class SinkThread(threading.Thread):
     def __init__(self, sink: Sink) -> None:
         super().__init__(name=sink.name, daemon=True)
-        self.sink, self.problem = sink, ""
-        self.jobs: queue.SimpleQueue[tuple[Entry, Outcome] | None] = queue.SimpleQueue()
+        self.sink, self.problem, self.stopping = sink, "", False
+        self._n_submitted = self._n_done = 0
+        self._in_use = threading.Lock()
+        self._jobs: queue.SimpleQueue[tuple[Entry, Outcome] | None] = queue.SimpleQueue()
         self.checked = threading.Event()
 
+    def submit(self, entry: Entry) -> Outcome:
+        started = False
+        if self._n_submitted == self._n_done and not self.problem and self._in_use.acquire(False):
+            started = self.sink.start()
+            self._n_submitted += 1
+            self._in_use.release()
+        else:
+            self._n_submitted += 1
+        outcome: Outcome = Future()
+        if started:
+            outcome.set_running_or_notify_cancel()  # it can no longer be withdrawn
+        self._jobs.put((entry, outcome))
+        return outcome
+
+    def stop(self) -> None:
+        self._jobs.put(None)
+
     def run(self) -> None:
-        self._report(_failure(self.sink.check))
+        self._check()
         self.checked.set()
         while True:
             try:
-                job = self.jobs.get(timeout=CHECK_S)
+                job = self._jobs.get(timeout=CHECK_S)
             except queue.Empty:
-                self._report(_failure(self.sink.check))
+                self._check()
                 continue
             if job is None:
                 break
-            if job[1].set_running_or_notify_cancel():
-                self._deliver(*job)
+            self._deliver(*job)
+            self._n_done += 1
         with suppress(Exception):
             self.sink.close()
 
+    def _check(self) -> None:
+        with self._in_use:
+            if self._n_submitted == self._n_done:
+                self._report(_failure(self.sink.check))
+
     def _deliver(self, entry: Entry, outcome: Outcome) -> None:
-        if time.perf_counter() > entry.deadline_s:
-            outcome.set_result(("it was busy until too late", 0.0))
-            return
+        if not outcome.running():
+            if not outcome.set_running_or_notify_cancel():
+                return
+            if self.stopping or time.perf_counter() > entry.deadline_s:
+                reason = "the stream was stopped" if self.stopping else "it was busy until too late"
+                outcome.set_result((reason, 0.0))
+                return
         failure = _failure(lambda: self.sink.send(entry.decision.sample, entry.time_s))
         done_s = time.perf_counter()
         outcome.set_result((failure, done_s))
@@ -107,7 +135,6 @@ class Delivery:
         self._file, self._writer = file, csv.writer(file, lineterminator="\n")
         self._entries: queue.SimpleQueue[tuple[Entry, list[Outcome]] | None] = queue.SimpleQueue()
         self._scribe = threading.Thread(target=self._keep_log, daemon=True)
-        self._give_up = False
         self._write(LOG_COLUMNS.split(","))
         for thread in (*self.threads, self._scribe):
             thread.start()
@@ -115,26 +142,21 @@ class Delivery:
             thread.checked.wait(STUCK_S)
 
     def submit(self, entry: Entry) -> None:
-        outcomes: list[Outcome] = []
-        if entry.decision.status == "trigger":
-            for thread in self.threads:
-                outcomes.append(Future())
-                thread.jobs.put((entry, outcomes[-1]))
+        threads = self.threads if entry.decision.status == "trigger" else []
+        outcomes = [thread.submit(entry) for thread in threads]
+        if outcomes:
+            time.sleep(0)  # lets the sinks have the interpreter first
         self._entries.put((entry, outcomes))
 
     def close(self, stop: threading.Event) -> None:
         """Wait for what is queued, unless `stop` is set. A pulse that has begun is ended."""
         self._entries.put(None)
         while self._scribe.is_alive():
-            if stop.is_set() and not self._give_up:
-                self._give_up = True
-                for thread in self.threads:
-                    with suppress(queue.Empty):
-                        while job := thread.jobs.get_nowait():
-                            job[1].cancel()
+            for thread in self.threads:
+                thread.stopping = stop.is_set()
             self._scribe.join(0.05)
         for thread in self.threads:
-            thread.jobs.put(None)
+            thread.stop()
         for thread in self.threads:
             thread.join(STUCK_S)
 
@@ -181,8 +203,6 @@ def _wait(outcome: Outcome, name: str, stuck: dict[str, Outcome]) -> tuple[str, 
     is_stuck = name in stuck and not stuck[name].done()
     try:
         return outcome.result(0 if is_stuck else STUCK_S)
-    except CancelledError:
-        return "the stream was stopped first", 0.0
     except TimeoutError:
         if not outcome.cancel():
             stuck[name] = outcome

@@ -23,6 +23,7 @@ SILENCE_S = 2.0
 # A gap up to this long is bridged, so that the lock-out and the cap carry on across it.
 MAX_BRIDGED_S = 1.0
 REPEAT_WARNING_S = 1.0
+REHEARSE_FROM_S, REHEARSE_EVERY_S, REHEARSE_UNTIL_S = 0.003, 0.001, 0.01
 RECENT_BLOCKS = 1000
 FAULTS = ("bad_samples", "gaps", "missing_samples", "malformed_messages", "restarts")
 
@@ -45,6 +46,8 @@ class LiveLoop:
         self._max_lag_s = max_lag_ms / 1000 if max_lag_ms and source.live else math.inf
         self._clock = LagClock(self._max_lag_s)
         self._origin = 0  # the source's number for the detector's sample 0
+        self._last_lfp: np.ndarray | None = None
+        self._next_due_s = 0.0
         self._warned_s: dict[str, float] = {}
 
     def run(self, stop: threading.Event, duration_s: float = math.inf) -> None:
@@ -54,7 +57,7 @@ class LiveLoop:
             if self.delivery.error:
                 raise InputError(f"Stopped: the log cannot be written ({self.delivery.error}).")
             try:
-                block = self.source.read(POLL_S if waited else 0)
+                block = self.source.read(self._prepare_to_wait() if waited else 0)
             except EOFError:
                 return
             except Malformed as reason:
@@ -67,6 +70,19 @@ class LiveLoop:
                 log.warning("No signal from %s. Waiting for it.", self.source.name)
                 heard_s = math.inf
             waited = block is None
+
+    def _prepare_to_wait(self) -> float:
+        """How long to wait for a block. Rehearse shortly before one is due.
+
+        The CPU's caches go cold between blocks, which makes the detector several times slower.
+        """
+        early_s = self._next_due_s - time.perf_counter()
+        if self._last_lfp is None or early_s < -REHEARSE_UNTIL_S:
+            return POLL_S
+        if early_s > REHEARSE_FROM_S:
+            return min(POLL_S, max(early_s - REHEARSE_FROM_S, REHEARSE_EVERY_S))
+        self.detector.rehearse(self._last_lfp)
+        return REHEARSE_EVERY_S
 
     def _take(self, block: Block, arrived_s: float, waited: bool) -> None:
         lfp, first, rate_hz = block
@@ -82,6 +98,9 @@ class LiveLoop:
             cause = f"Missing, saturated or jumping values near {first / rate_hz:.3f} s"
             self._fault("bad_samples", f"{cause}: no triggers until they pass.", n_bad)
         self.acquisitions[-1]["stop_sample"] = first + len(lfp)
+        # Short blocks keep the caches warm by themselves.
+        self._last_lfp = lfp if len(lfp) / rate_hz > 2 * REHEARSE_FROM_S else None
+        self._next_due_s = due_s + len(lfp) / rate_hz
         self.n_samples += len(lfp)
         self.signal_s += len(lfp) / rate_hz
         self.compute_s.append(compute_s)

@@ -70,12 +70,25 @@ def run_session(
         console.status = StatusLine(loop)
         _announce(loop, out)
         try:
-            loop.run(stop, settings.duration_s or math.inf)
-        finally:
-            loop.drop_waiting()
-            loop.delivery.close(stop)
-            summary = _write_summary(loop, files, settings)
-        return summary
+            return _run(loop, files, settings, stop)
+        except InputError:
+            if not loop.n_samples:  # refused at the start: leave the name free for the next try
+                stack.close()
+                for path in files:
+                    path.unlink(missing_ok=True)
+            raise
+
+
+def _run(
+    loop: LiveLoop, files: SessionFiles, settings: SessionSettings, stop: threading.Event
+) -> dict[str, Any]:
+    try:
+        loop.run(stop, settings.duration_s or math.inf)
+    finally:
+        loop.drop_waiting()
+        loop.delivery.close(stop)
+        summary = _write_summary(loop, files, settings)
+    return summary
 
 
 def _announce(loop: LiveLoop, out: Path) -> None:

@@ -114,6 +114,10 @@ class StreamingDetector:
         fired = [each.sample for each in decisions if each.status == "trigger"] if decisions else ()
         return StreamingResult(scores, samples, np.array(fired, np.int64), blocked, decisions)
 
+    def rehearse(self, block: np.ndarray) -> None:
+        """Do the work of `process` and keep nothing, to have its code in the CPU's caches."""
+        copy.copy(self._pipeline).process(self._choose(block))
+
     def _choose(self, block: np.ndarray) -> np.ndarray:
         """A float32 copy of the needed columns, so that the caller may reuse its buffer."""
         if block.shape[1:] != self._row_shape:

@@ -85,14 +85,14 @@ def warn_if_trained_on(info: ModelInfo, recording: Recording) -> bool:
         same_name = known.get("name") == recording.name
         size = known.get("rate_hz"), known.get("duration_s")
         same_size = size == (recording.rate_hz, recording.duration_s)
-        if same_name if recording.simulated else same_size and not known.get("simulated"):
+        # A simulated animal is the same animal at any length.
+        same = same_name if recording.simulated else same_size and not known.get("simulated")
+        if same:
             log.warning(
                 "%s %s the model was trained on, so these figures flatter it. "
                 "The run's report has the result on held-out data.",
                 recording.name,
-                "is what"
-                if same_name
-                else f"has the rate and length of {known.get('name')}, which",
+                "is what" if same_name else f"looks like {known.get('name')}, which",
             )
             return True
     return False

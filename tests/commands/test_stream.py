@@ -141,8 +141,9 @@ for name in wanted:
     if plain(name) not in kept and list(metadata.distributions(name=plain(name))):
         kept.add(plain(name))
         wanted += [each for each in metadata.requires(plain(name)) or [] if "extra" not in each]
+present = {*sys.modules, *sys.stdlib_module_names}
 for module, owners in metadata.packages_distributions().items():
-    if kept.isdisjoint(map(plain, owners)) and module not in {*sys.modules, *sys.stdlib_module_names}:
+    if kept.isdisjoint(map(plain, owners)) and module not in present:
         sys.modules[module] = None
 assert sys.modules["torch"] is sys.modules["matplotlib"] is sys.modules["onnx"] is None
 del sys.modules["torch"]  # SciPy takes any entry for the real thing
@@ -215,6 +216,14 @@ def test_bad_input_is_refused_and_leaves_no_file(swrnet, model, tmp_path, words,
     before = set(tmp_path.iterdir())
     assert message in swrnet("stream", f"onnx={model}", *words, code=1).err
     assert set(tmp_path.iterdir()) == before
+
+
+def test_a_missing_serial_port_is_named_beside_another_sink(swrnet, model):
+    socket, port = open_ephys.bind(zmq.REP)
+    words = "sink=[network_events,serial]", f"sink.network_events.port={port}"
+    with socket:
+        done = swrnet("stream", f"onnx={model}", *FLAT_OUT, *words, "sink.serial.port=x", code=1)
+    assert "Cannot use sink.serial.port" in done.err
 
 
 def test_one_port_for_two_plugins_is_refused(swrnet, model):

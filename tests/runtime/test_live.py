@@ -97,6 +97,12 @@ def test_malformed_messages_are_counted_without_a_flood_of_warnings(tmp_path):
     assert 1 <= messages.count("it is junk") < 5
 
 
+def test_a_stream_that_is_refused_at_its_first_block_leaves_no_files(tmp_path):
+    with pytest.raises(InputError, match="Too few"):
+        stream(tmp_path, Scripted([InputError("Too few channels")]), [Collecting()])
+    assert list(tmp_path.glob("log.*")) == []
+
+
 def test_volts_get_a_loud_warning(tmp_path, capsys):
     stream(tmp_path, Scripted(blocks_of(LFP * 1e-6)), [Collecting()])
     assert "Warning: CHECK CHANNEL 0" in capsys.readouterr().err

@@ -218,3 +218,13 @@ def test_all_controls_together_do_not_depend_on_the_blocks(model, rate_hz):
     parts = [detector.process(block) for block in random_blocks(lfp, 1, (0, 1, 20, 700))]
     assert [(each.sample, each.status) for part in parts for each in part.decisions] == whole
     assert {status for _, status in whole} == {"trigger", "vetoed", "capped"}
+
+
+def test_a_rehearsal_changes_nothing(model):
+    lfp = np.c_[bursts(STARTS_S, 2.5, 30_000), bursts([0.95], 2.5, 30_000, seed=1)]
+    controls = {"veto_channel": 1, "veto_uv": 100, "blank_ms": 50, "jitter_ms": 30}
+    plain, rehearsing = (StreamingDetector(model, 30_000, trigger=controls) for _ in range(2))
+    for block in random_blocks(lfp, 0, (1, 5, 700)):
+        rehearsing.rehearse(9 * block)
+        one, other = plain.process(block), rehearsing.process(block)
+        assert (one.scores.tolist(), one.decisions) == (other.scores.tolist(), other.decisions)

@@ -13,6 +13,13 @@ class Sink:
     def open(self) -> None:
         """Raise an `InputError` for what waiting cannot mend."""
 
+    def start(self) -> bool:
+        """Begin the coming `send` if that cannot block or fail, and say whether it has begun.
+
+        The detector's thread calls this on an idle sink, to save waking the sink's own.
+        """
+        return False
+
     def send(self, sample: int, time_s: float) -> None:
         """Return once the stimulus has begun."""
         raise NotImplementedError

@@ -48,7 +48,7 @@ class Plugin(Source):
         self.name = f"{self.title} at {settings.host}:{settings.port}"
         self.saturation_uv = settings.saturation_uv
         self._settings, self._rate_hz = settings, rate_hz
-        self._started = False
+        self._started, self._timeout_ms = False, -1
 
     def open(self, columns: Sequence[int]) -> None:
         self._columns, self._width = set(columns), max(columns) + 1
@@ -58,7 +58,8 @@ class Plugin(Source):
         self._socket.close()
 
     def _receive(self, timeout_s: float) -> list[memoryview] | None:
-        self._socket.rcvtimeo = max(0, round(1000 * timeout_s))
+        if (timeout_ms := round(1000 * timeout_s)) != self._timeout_ms:
+            self._timeout_ms = self._socket.rcvtimeo = timeout_ms
         try:
             frames = [self._socket.recv(copy=False)]
         except zmq.Again:
@@ -149,7 +150,7 @@ class ZmqInterface(Plugin):
         self._beat()
         deadline_s = time.perf_counter() + timeout_s
         for _ in range(MAX_MESSAGES_PER_READ):
-            frames = self._receive(deadline_s - time.perf_counter())
+            frames = self._receive(timeout_s if time.perf_counter() < deadline_s else 0)
             if frames is None:
                 break
             if frames[0] != b"EVENT\0" and (block := self._collect(*self._parse(frames))):
