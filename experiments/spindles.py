@@ -17,7 +17,8 @@ from swrnet.recordings.events import Events, Intervals
 from swrnet.recordings.spindle_simulator import SpindleSimulator
 from swrnet.scoring.matching import Outcome, match
 
-MODELS = "hvs_eigen,hvs_wavelet,gevec,filterbank_rnn"
+NETWORK = "filterbank_rnn"  # the real clips hold too little to train it on
+MODELS = f"hvs_eigen,hvs_wavelet,gevec,{NETWORK}"
 SEEDS = range(3)
 CLIP_RATE_HZ = 256
 # Half of the marked discharges last under 0.6 s, so a trigger this long after one still counts.
@@ -97,4 +98,5 @@ if __name__ == "__main__":
         print("Real: mouse-swd (Pfammatter, Jones, Nelson and Mangon), three folds.\n")
         with tempfile.TemporaryDirectory() as scratch:
             clips = joined_clips(arguments.data / "mouse-swd", Path(scratch))
-            print_table([*header, "Recall by chance"], (real_row(m, *clips) for m in models))
+            rows = (real_row(model, *clips) for model in models if model != NETWORK)
+            print_table([*header, "Recall by chance"], rows)

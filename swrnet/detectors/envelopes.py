@@ -149,7 +149,7 @@ class AdaptiveGain(InNoiseUnits[AdaptiveGainSettings]):
         self.store("deviations.deviation", deviation_uv * gain)
         if self.settings.agreement > self.n_channels:
             log.warning(
-                "model.agreement=%d, but the detector sees %d channel(s), so that many must agree.",
+                "model.agreement=%d is lowered to %d, the number of data.channels.",
                 self.settings.agreement,
                 self.n_channels,
             )
