@@ -1,5 +1,6 @@
 """Writing files that appear whole or not at all."""
 
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,3 +36,8 @@ def check_free(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path} is a folder. Give out= a file name.")
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another out=, or add overwrite=true.")
+
+
+def safe_name(text: str) -> str:
+    """A file name that is valid on every system and names no other folder."""
+    return re.sub(r"[^\w=+.-]", "-", text)

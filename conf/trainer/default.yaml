@@ -1,8 +1,8 @@
 # Gradient training, for the networks. Other detectors ignore these keys.
-steps: 3000
-earliness: 0.5  # from 0, the most precise, to 1, the earliest
+steps: 2400
+earliness: 0.75  # from 0, the most precise, to 1, the earliest
 augment: true
-artefacts: 0.2  # the share of windows that get a synthetic artefact
+artefacts: 0.25  # the share of windows that get a synthetic artefact
 batch_size: 32
 learning_rate: 0.01
 weight_decay: 0.01

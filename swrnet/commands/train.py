@@ -12,7 +12,7 @@ from hydra.types import RunMode
 
 from swrnet.commands.config import Config, command
 from swrnet.errors import InputError
-from swrnet.files import write_text
+from swrnet.files import safe_name, write_text
 
 log = logging.getLogger(__name__)
 
@@ -103,4 +103,4 @@ def run_name(model: str, overrides: list[str]) -> str:
             words.append(
                 f"{key.rsplit('.', 1)[-1]}={re.sub(r'[][ ]', '', value).replace(',', '+')}"
             )
-    return re.sub(r"[^\w=+.-]", "-", "_".join(words))[:MAX_NAME]
+    return safe_name("_".join(words))[:MAX_NAME]

@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy import signal
 
 from swrnet.detectors.detector import Detector, DetectorSettings, Window
-from swrnet.detectors.stages.filter_bank import PooledAmplitude, QuadratureBank
+from swrnet.detectors.stages.filter_bank import N_SLOW, ChannelPool, QuadratureBank
 from swrnet.detectors.stages.recurrent import LogOdds, Recurrent
 from swrnet.detectors.stages.stage import Chain
 from swrnet.errors import InputError
@@ -18,6 +18,7 @@ from swrnet.settings import Band, check_below_nyquist
 MEAN_PER_MEDIAN = 2.2  # of squared Gaussian noise
 DEAD_POWER = 1e-6
 MIN_RISE = 0.1
+SLOW_SCALE = 0.2
 
 
 class FilterbankRnnSettings(DetectorSettings):
@@ -47,9 +48,9 @@ class FilterbankRnn(Detector[FilterbankRnnSettings]):
         n_taps = round(settings.kernel_cycles * cycle_samples)
         return Chain(
             bank=QuadratureBank(centres, decays, n_taps, self.n_channels),
-            amplitude=PooledAmplitude(settings.filters, self.n_channels),
+            pool=ChannelPool(settings.filters, self.n_channels),
             recurrent=Recurrent(
-                "lstm", settings.filters, settings.width, round(40 * cycle_samples)
+                "lstm", settings.filters + N_SLOW, settings.width, round(40 * cycle_samples)
             ),
             readout=LogOdds(settings.width),
         )
@@ -64,22 +65,25 @@ class FilterbankRnn(Detector[FilterbankRnnSettings]):
         weights = np.maximum(event_uv2 / noise_uv2 - 1, MIN_RISE) ** 2 / noise_uv2
         with torch.no_grad():
             self._pool.weights_per_uv2.copy_(torch.from_numpy(weights / (weights @ event_uv2)))
-            self._pool.change.zero_()
+            self._pool.slow_per_uv.copy_(
+                torch.from_numpy(SLOW_SCALE / np.sqrt(noise_uv2 * live.sum()))
+            )
 
     def adapted(self, windows: Iterable[Window], n_channels: int, learn: bool) -> Self:
-        """Only the channel weights are new. Polarity makes no difference to an amplitude."""
+        """Only the pool is new. It starts from amplitudes alone, which have no polarity."""
         child = type(self)(self.settings, self.rate_hz, n_channels)
-        shared = {k: v for k, v in self.state_dict().items() if ".amplitude." not in k}
+        shared = {k: v for k, v in self.state_dict().items() if ".pool." not in k}
         child.load_state_dict(shared, strict=False)
         child.fit(windows)
         return child
 
     def amplify(self, gain: float) -> None:
         self._pool.weights_per_uv2 *= gain**2
+        self._pool.slow_per_uv *= gain
 
     @property
-    def _pool(self) -> PooledAmplitude:
-        return next(stage for stage in self.stages if isinstance(stage, PooledAmplitude))
+    def _pool(self) -> ChannelPool:
+        return next(stage for stage in self.stages if isinstance(stage, ChannelPool))
 
     def _band_power(self, windows: Iterable[Window]) -> tuple[np.ndarray, np.ndarray]:
         """By channel, inside events and outside them. Medians keep artefacts out of it."""

@@ -101,7 +101,7 @@ class _Scene:
 
     def add_sharp_wave_ripples(self, running: Intervals) -> Events:
         """Ripples of every size, some in bursts; one sharp wave in five has no ripple."""
-        centres_s = self._arrivals_s(per_s=1.25)
+        centres_s = self._arrivals_s(per_s=1.5)
         centres_s = followers_s = centres_s[~running.contains(centres_s)]
         for _ in range(3):
             followers_s = followers_s[self.rng.random(len(followers_s)) < 0.22]
@@ -110,10 +110,10 @@ class _Scene:
         rows = []
         for centre_s in centres_s[(centres_s > 0.2) & (centres_s < self.settings.duration_s - 0.2)]:
             size = self.rng.lognormal(0, 0.55)
-            width_s = 0.0112 * self.rng.lognormal(0, 0.3)
+            width_s = 0.0112 * self.rng.lognormal(0, 0.4)
             self._add_sharp_wave(centre_s - self.rng.uniform(-0.003, 0.014), width_s, size)
             if self.rng.random() < 0.8:
-                amplitude_uv = 170 * size
+                amplitude_uv = 142 * size
                 frequency_hz = self._add_ripple(centre_s, width_s, amplitude_uv)
                 rows.append(
                     (centre_s - 2 * width_s, centre_s + 2 * width_s, amplitude_uv, frequency_hz)
@@ -151,11 +151,11 @@ class _Scene:
         """A burst that slows as it goes, uneven in size and phase. Returns its frequency."""
         low_hz, high_hz = self.settings.band_hz
         widths = np.arange(-4, 4, 1 / (width_s * self.rate_hz))
-        place = np.clip(self.rng.normal(self.animal.place_in_band, 0.14), 0.08, 0.92)
-        drift = 0.07 * (self._wander(len(widths), 0.012) - widths)
+        place = np.clip(self.rng.normal(self.animal.place_in_band, 0.18), 0.08, 0.92)
+        drift = 0.16 * self._wander(len(widths), 0.009) - 0.07 * widths
         frequencies_hz = low_hz + (high_hz - low_hz) * np.clip(place + drift, 0, 1)
         phase = 2 * np.pi * (np.cumsum(frequencies_hz) / self.rate_hz + self.rng.random())
-        envelope = np.exp(-0.5 * widths**2 + 0.2 * self._wander(len(widths), 0.012))
+        envelope = np.exp(-0.5 * widths**2 + 0.38 * self._wander(len(widths), 0.009))
         profile = self.animal.layer(self.rng.normal(0, 0.3), 1.8) - 0.15 * self.animal.layer(
             4.5, 1.5
         )

@@ -46,7 +46,9 @@ def responses(runs: Sequence[Run], labels: Sequence[str]) -> Panel:
             "ls": DASHES[index % len(DASHES)],
         }
         gain.plot(response["frequency_hz"], response["gain_db"], label=label, **style)
-        delay.plot(response["frequency_hz"], response["group_delay_ms"], **style)
+        # The offset remover's long delay near 0 Hz would flatten all the rest.
+        passed = np.where(response["frequency_hz"] > response["frequency_hz"][-1] / 40, 1, np.nan)
+        delay.plot(response["frequency_hz"], passed * response["group_delay_ms"], **style)
     gain.set(xlabel="Frequency (Hz)", ylabel="Gain (dB from peak)", ylim=(-65, 3))
     delay.set(xlabel="Frequency (Hz)", ylabel="Group delay (ms)")
     figure.legend(loc="outside lower center", ncols=2, fontsize=8)

@@ -9,7 +9,7 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
-from swrnet.files import write_bytes, write_text
+from swrnet.files import safe_name, write_bytes, write_text
 from swrnet.recordings.event_files import write_table
 from swrnet.reports import insides, tables
 from swrnet.reports.runs import Run, run_label, swept_keys
@@ -24,17 +24,20 @@ def write_report(
     folder: Path, runs: Sequence[Run], notes: Sequence[str], figure_format: str
 ) -> None:
     """The page, the table as CSV, and each figure in a file of its own."""
-    for panel in write_page(folder / "report.html", runs, notes):
-        write_bytes(folder / f"{panel.name}.{figure_format}", render(panel.figure, figure_format))
+    for panel, svg in write_page(folder / "report.html", runs, notes):
+        content = svg if figure_format == "svg" else render(panel.figure, figure_format)
+        write_bytes(folder / f"{safe_name(panel.name)}.{figure_format}", content)
     write_table(folder / "runs.csv", tables.csv_columns(runs, swept_keys(runs)))
 
 
-def write_page(path: Path, runs: Sequence[Run], notes: Sequence[str] = ()) -> list[Panel]:
-    """`runs` come best first. Returns the figures that the page shows."""
+def write_page(
+    path: Path, runs: Sequence[Run], notes: Sequence[str] = (), image_format: str = "svg"
+) -> list[tuple[Panel, bytes]]:
+    """`runs` come best first. Returns the figures that the page shows, each with its image."""
     keys, best = swept_keys(runs), runs[0]
     labels = [run_label(run, keys) for run in runs]
     with matplotlib.rc_context(RC):
-        panels = _panels(runs, labels, keys)
+        images = [(each, render(each.figure, image_format)) for each in _panels(runs, labels, keys)]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("swrnet.reports", "."), autoescape=True
     )
@@ -44,18 +47,17 @@ def write_page(path: Path, runs: Sequence[Run], notes: Sequence[str] = ()) -> li
         notes=notes,
         tables=tables,
         # As images, the figures cannot run anything, and their ids cannot clash.
-        panels=[
-            (panel, base64.b64encode(render(panel.figure, "svg")).decode()) for panel in panels
-        ],
+        panels=[(panel, base64.b64encode(image).decode()) for panel, image in images],
+        media_type={"svg": "image/svg+xml", "png": "image/png"}[image_format],
     )
     write_text(path, page)
-    return panels
+    return images
 
 
 def render(figure: Figure, figure_format: str) -> bytes:
     content = io.BytesIO()
     with matplotlib.rc_context(RC):
-        figure.savefig(content, format=figure_format, dpi=100)
+        figure.savefig(content, format=figure_format, dpi=130)
     figure.set_layout_engine("none")  # once is enough
     return content.getvalue()
 

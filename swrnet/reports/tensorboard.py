@@ -1,23 +1,22 @@
 """A finished run in TensorBoard: an HParams row, curves over thresholds, and the figures."""
 
-import io
 import math
-from collections.abc import Sequence
+import struct
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.image import imread
 
-from swrnet.reports.page import render
 from swrnet.reports.runs import Run, flatten, text
-from swrnet.reports.style import Panel, numbers
+from swrnet.reports.style import numbers
 
 DEPLOYED = ("f1", "precision", "recall", "latency_ms", "false_per_minute")
 
 
-def log_run(folder: Path, run: Run, panels: Sequence[Panel]) -> None:
+def log_run(folder: Path, run: Run, pngs: Mapping[str, bytes]) -> None:
     # Imported here, so that `swrnet report` starts without PyTorch.
+    from tensorboard.compat.proto.summary_pb2 import Summary
     from torch.utils.tensorboard import SummaryWriter
     from torch.utils.tensorboard.summary import hparams
 
@@ -32,9 +31,12 @@ def log_run(folder: Path, run: Run, panels: Sequence[Panel]) -> None:
             writer.add_scalar(name, value, 0)
         for part, curve in run.details["curves"].items():
             _log_curves(writer, part, {name: numbers(values) for name, values in curve.items()})
-        for panel in panels:
-            picture = imread(io.BytesIO(render(panel.figure, "png")))
-            writer.add_image(panel.name, picture[..., :3], 0, dataformats="HWC")
+        for name, png in pngs.items():
+            width, height = struct.unpack(">II", png[16:24])
+            image = Summary.Image(height=height, width=width, encoded_image_string=png)
+            writer._get_file_writer().add_summary(
+                Summary(value=[Summary.Value(tag=name, image=image)]), 0
+            )
 
 
 def _hyperparameters(run: Run) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from swrnet.reports.runs import Run
 from swrnet.reports.style import BASELINE, Panel, line_style, new_figure, numbers
 
 MIN_EVENTS_FOR_LATENCY = 3
+LOWEST_SHOWN = 0.4
 
 
 def tradeoff(runs: Sequence[Run], labels: Sequence[str]) -> Panel:
@@ -25,8 +26,12 @@ def tradeoff(runs: Sequence[Run], labels: Sequence[str]) -> Panel:
     for index, (run, label) in enumerate(zip(runs, labels, strict=True)):
         curves.append((label, run.details["curves"][run.part], line_style(index)))
         points.append(run.metrics[run.part]["deployed"])
+    lowest = min(
+        LOWEST_SHOWN,
+        *(0.9 * (point[name] or 0) for point in points for name in ("recall", "precision")),
+    )
     for (label, curve, style), point in zip(curves, points, strict=True):
-        _draw((main, top, side), curve, style)
+        _draw((main, top, side), curve, style, lowest)
         main.plot(
             *numbers([point["recall"], point["precision"]]),
             **style,
@@ -35,9 +40,6 @@ def tradeoff(runs: Sequence[Run], labels: Sequence[str]) -> Panel:
             label=label,
             zorder=4,
         )
-    lowest = min(
-        0.4, *(0.9 * (point[name] or 0) for point in points for name in ("recall", "precision"))
-    )
     main.set(xlabel="Recall", ylabel="Precision", xlim=(lowest, 1.01), ylim=(lowest, 1.01))
     top.set(xlabel="Recall", ylabel="Latency (ms)")
     side.set(xlabel="Latency (ms)", ylabel="Precision")
@@ -52,7 +54,7 @@ def tradeoff(runs: Sequence[Run], labels: Sequence[str]) -> Panel:
 
 
 def _draw(
-    axes: tuple[Axes, Axes, Axes], curve: Mapping[str, Any], style: Mapping[str, Any]
+    axes: tuple[Axes, Axes, Axes], curve: Mapping[str, Any], style: Mapping[str, Any], lowest: float
 ) -> None:
     main, top, side = axes
     columns = {name: numbers(values) for name, values in curve.items()}
@@ -63,6 +65,7 @@ def _draw(
     band = {"color": style["color"], "alpha": 0.12, "linewidth": 0}
     main.plot(recall, precision, **line)
     enough = recall * columns["n_events"] >= MIN_EVENTS_FOR_LATENCY
+    enough &= (recall >= lowest - 0.05) & (precision >= lowest - 0.05)
     strict, lax = enough & (order >= best), enough & (order <= best)
     top.plot(recall[strict], median[strict], **line)
     top.fill_between(recall[strict], low[strict], high[strict], **band)

@@ -15,7 +15,7 @@ from swrnet.settings import NonNegative, Positive, Settings, Share
 MAX_EVENT_PEAKS = 200
 N_QUANTILES = 160
 # Enough history for the lock-out and the cap on triggers to be in their true state.
-LEAD_IN_S = 5.0
+LEAD_IN_S = 15.0
 
 
 class ScoringSettings(Settings):

@@ -13,7 +13,7 @@ def draw_artefact(
 ) -> np.ndarray:
     """`(time, channel)`: one source, at a somewhat different size on each channel."""
     cycles = np.arange(n_samples) / cycle_samples
-    kind = rng.choice(5, p=[0.6, 0.1, 0.1, 0.1, 0.1])
+    kind = rng.choice(5, p=[0.72, 0.07, 0.07, 0.07, 0.07])
     if kind == 4:
         waveform = mains(rng, np.arange(n_samples) / rate_hz, rate_hz)
     else:
@@ -24,14 +24,17 @@ def draw_artefact(
 def chewing(rng: np.random.Generator, cycles: np.ndarray) -> np.ndarray:
     """Rhythmic bursts of noise that, unlike a ripple, reaches far above the band."""
     frequency = fft.rfftfreq(len(cycles), cycles[1])
-    low, high, tilt = rng.uniform([0.2, 1.9, -0.7], [1.1, 4.7, 0.5])
+    low, high, tilt = rng.uniform([0.2, 1.8, -0.8], [1.1, 4.0, 0.4])
     gain = (frequency + 0.13) ** tilt / np.sqrt(1 + (low / (frequency + 0.01)) ** 4)
     gain /= np.sqrt(1 + (frequency / high) ** 8)
     in_band = np.sqrt(np.mean(gain**2 * (np.abs(frequency - 1) < 1 / 3)))
     noise = fft.irfft(fft.rfft(rng.standard_normal(len(cycles))) * gain / in_band, len(cycles))
     period, width = rng.uniform(18, 45), _log_uniform(rng, 0.9, 9)
     from_burst = (cycles + rng.uniform(0, period)) % period - period / 2
-    return np.asarray(_log_uniform(rng, 0.5, 4) * np.exp(-0.5 * (from_burst / width) ** 2) * noise)
+    bursts = _log_uniform(rng, 0.6, 3.5) * np.exp(-0.5 * (from_burst / width) ** 2) * noise
+    # A moving animal has theta too, and its jaw adds slow swings of its own.
+    swing = np.sin(2 * np.pi * (cycles / rng.uniform(8, 30) + rng.random()))
+    return np.asarray(bursts + rng.uniform(0, 5) * swing)
 
 
 def movement(rng: np.random.Generator, cycles: np.ndarray) -> np.ndarray:

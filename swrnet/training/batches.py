@@ -22,10 +22,11 @@ SHARES = np.array([0.33, 0.3, 0.25, 0.12])
 NEAR_MISSES_PER_EVENT = 3
 SMALL_PEAKS_PER_EVENT = 20
 SESSIONS_PER_BATCH = 4
+N_PARTNERS = 2
 
 
 class Batch(NamedTuple):
-    """`lfp` is `(window, time, channel)`. The others are `(window, time)` and leave out the warm-up.
+    """`lfp` is `(window, time, channel)`. The rest are `(window, time)`, less the warm-up.
 
     `age` is the time since the event began, in median durations. `envelope` is the teacher's
     over its threshold, or NaN under an artefact.
@@ -39,7 +40,7 @@ class Batch(NamedTuple):
 
 @dataclass(frozen=True)
 class Geometry:
-    """Lengths in samples. A labelled window is a margin, the warm-up, the counted part, a margin."""
+    """In samples. A window of `length` is a margin, the warm-up, the counted part, a margin."""
 
     cycle: float
     event: float
@@ -163,10 +164,11 @@ class _Pool:
         windows = self._read(rows)
         relabel = augment and (relabel or teacher.faithful)
         if relabel:
-            jitter = (geometry.event * rng.uniform(-0.3, 0.3, n)).astype(int)
-            partners = self._read(self._rows(self._centres(rng, n) + offsets + jitter, length))
+            jitters = (geometry.event * rng.uniform(-0.25, 0.25, (N_PARTNERS, n))).astype(int)
+            partners = [self._rows(self._centres(rng, n) + offsets + j, length) for j in jitters]
+            layers = [windows, *map(self._read, partners)]
             windows = augmentation.remixed(
-                rng, (windows, partners), geometry.length, geometry.cycle, self.spread
+                rng, layers, geometry.length, geometry.cycle, self.spread
             )
         elif augment:
             windows = augmentation.reshaped(rng, windows, geometry.length, geometry.cycle)

@@ -2,6 +2,8 @@
 
 import logging
 import math
+import signal
+import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -85,7 +87,12 @@ def train_network(
             log.info("Resuming from %s.", resume)
         trainer = _trainer(settings, len(module.checks), folder)
         loader: Any = DataLoader(held_out, batch_size=None)  # type: ignore[arg-type]
-        trainer.fit(module, val_dataloaders=loader, ckpt_path=resume, weights_only=True)
+        try:
+            trainer.fit(module, val_dataloaders=loader, ckpt_path=resume, weights_only=True)
+        except SystemExit:  # Lightning's answer to Ctrl-C and SIGTERM
+            if folder and folder.resume.exists():
+                log.info("\nTo resume, run the same command with out=%s", folder.path)
+            raise KeyboardInterrupt from None
     detector.cpu().eval().load_state_dict(module.best["weights"])
     if len(phases) > 1:
         log.info(
@@ -169,7 +176,8 @@ class _Progress(Callback):
             total=self.steps,
             initial=trainer.global_step,
             leave=False,
-            mininterval=1,
+            mininterval=0.5 if sys.stderr.isatty() else 15,
+            miniters=1,
         )
 
     def on_train_batch_end(self, *_: Any, **__: Any) -> None:
@@ -178,7 +186,7 @@ class _Progress(Callback):
     def on_train_epoch_start(self, trainer: Trainer, module: LightningModule) -> None:
         if "loss/validation" in trainer.callback_metrics:
             self.bar.set_postfix(
-                validation_loss=f"{trainer.callback_metrics['loss/validation']:.3f}"
+                validation_loss=f"{trainer.callback_metrics['loss/validation']:.3f}", refresh=False
             )
 
     def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
@@ -214,7 +222,7 @@ def _trainer(settings: TrainerSettings, n_checks: int, folder: RunFolder | None)
             enable_progress_bar=False,
             enable_model_summary=False,
         )
-    except (MisconfigurationException, ValueError):
+    except (MisconfigurationException, ValueError, ImportError):
         raise InputError(
             f"trainer.accelerator={settings.accelerator} is not available here. Use cpu, or "
             "install a build of PyTorch for your GPU."
@@ -227,9 +235,12 @@ def _quiet_and_quick() -> Iterator[None]:
     for name in ("lightning", "lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)
     torch.set_flush_denormal(True)
+    on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="lightning")
             yield
     finally:
         torch.set_flush_denormal(False)
+        if signal.getsignal(signal.SIGINT) != on_interrupt:  # Lightning leaves Ctrl-C ignored
+            signal.signal(signal.SIGINT, on_interrupt)

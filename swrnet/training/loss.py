@@ -6,7 +6,7 @@ from torch.nn import functional
 
 from swrnet.training.batches import Batch
 
-LATE_WEIGHT = 0.15
+LATE_WEIGHT = 0.08
 EVENT_WEIGHT = 0.05
 NEVER = -30.0
 

@@ -12,10 +12,10 @@ class TrainerSettings(Settings):
 
     config_group: ClassVar[str] = "trainer"
 
-    steps: Annotated[int, Field(ge=0)] = 3000
-    earliness: Share = 0.5
+    steps: Annotated[int, Field(ge=0)] = 2400
+    earliness: Share = 0.75
     augment: bool = True
-    artefacts: Annotated[float, Field(ge=0, le=0.9)] = 0.2
+    artefacts: Annotated[float, Field(ge=0, le=0.9)] = 0.25
     batch_size: Annotated[int, Field(ge=1, le=4096)] = 32
     learning_rate: Positive = 0.01
     weight_decay: NonNegative = 0.01

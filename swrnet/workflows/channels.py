@@ -70,11 +70,16 @@ def named_channels(source: Source, subset: str) -> list[int]:
 
 def _usable_channels(source: Source) -> list[int]:
     """One channel that is all NaN would mark the whole recording as bad."""
-    recording = source.recording
-    unskipped = [c for c in range(recording.n_channels) if c not in recording.skipped_channels]
-    return find_live_channels(
-        recording, source.free_span, unskipped or recording.check_channels(None)
+    recording, every = source.recording, source.recording.check_channels(None)
+    unskipped = [channel for channel in every if channel not in recording.skipped_channels]
+    found = source.cache.get(
+        "live",
+        lambda: [source.content, list(source.free_span), unskipped],
+        lambda: {
+            "live": np.array(find_live_channels(recording, source.free_span, unskipped or every))
+        },
     )
+    return list(map(int, found["live"]))
 
 
 def _showing_events(source: Source) -> list[int]:

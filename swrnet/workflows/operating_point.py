@@ -24,10 +24,7 @@ def assess(
     trigger: TriggerSettings,
     rule: ThresholdRule,
     scoring: ScoringSettings,
-    suggested: float | None = None,
 ) -> Assessment:
-    if rule.rule == "suggested" and rule.value is None:
-        rule = rule.changed(value=suggested)
     development = [track.during(track.spans) for track in tracks_of(scored, "development")]
     threshold = choose_threshold(development, trigger, rule, scoring.tolerance_ms)
     assessment = Assessment(trigger.changed(threshold=threshold), {}, {})

@@ -38,7 +38,18 @@ class Source:
 
     @cached_property
     def recording(self) -> Recording:
-        return self.data.open()
+        if self.data.path is not None:
+            return self.data.open()
+
+        def simulate() -> Arrays:
+            made = self.data.simulate()
+            numbers = np.array([made.rate_hz, made.gain_uv])
+            return {"raw": made.raw, "numbers": numbers, "name": np.array([made.name])}
+
+        kept = self.cache.get("simulation", lambda: self.data.simulator, simulate)
+        return Recording(
+            kept["raw"], *kept["numbers"].tolist(), name=str(kept["name"][0]), simulated=True
+        )
 
     @cached_property
     def content(self) -> str:
@@ -95,9 +106,8 @@ class Source:
             lambda: condition(self.recording, channels, rate_hz),
         )
         lfp, suspect = signal["lfp"], signal["suspect"]
-        excluded = self.labels.excluded | Intervals.from_mask(suspect, rate_hz).widened(
-            1 / rate_hz, 1 / rate_hz
-        )
+        bad = Intervals.from_mask(suspect, rate_hz).widened(1 / rate_hz, 1 / rate_hz)
+        excluded = self.labels.excluded | bad
         test = self.test_span - excluded
         if self.role == "test":
             split = Split(Intervals(), Intervals(), test)

@@ -1,13 +1,16 @@
 """The main job: label, fit, score, export and report."""
 
+import json
 import logging
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import torch
 
 from swrnet.detectors.detector import AnyDetector
-from swrnet.training.run_folder import RunFolder
+from swrnet.training.cache import Arrays
+from swrnet.training.run_folder import RunFolder, plain
 from swrnet.training.session import Session
 from swrnet.workflows.channels import named_channels
 from swrnet.workflows.fitting import derive_trigger, fit_detector, score_sessions
@@ -15,7 +18,7 @@ from swrnet.workflows.job import Job, job_id
 from swrnet.workflows.operating_point import assess
 from swrnet.workflows.sessions import load_sessions, model_rate_hz, prepare_sessions
 from swrnet.workflows.sources import Source, list_sources
-from swrnet.workflows.writing import Result, write_run
+from swrnet.workflows.writing import Baseline, Result, write_run
 
 log = logging.getLogger(__name__)
 
@@ -61,13 +64,24 @@ def measure(job: Job, detector: AnyDetector, sessions: Sequence[Session]) -> Res
     return Result(detector, sessions, scored, assessment)
 
 
-def band_pass_baseline(job: Job, sources: Sequence[Source], rate_hz: float) -> Result:
+def band_pass_baseline(job: Job, sources: Sequence[Source], rate_hz: float) -> Baseline:
     """The thesis' filter on the labeller's band and the ripple channel, at its max-F threshold."""
     model = {"name": "bandpass", "kind": "filter", "design": "highpass_lowpass", "order": 6}
     job = job.changed(
         model=model | {"band_hz": job.labels.band_hz},
+        data=job.data.changed(channels=None),
+        trainer={},
         threshold={"beta": job.threshold.beta},
         trigger=job.trigger | {"rearm": None},
     )
-    sessions = load_sessions(sources, [named_channels(each, "ripple") for each in sources], rate_hz)
-    return measure(job, fit_detector(job, sessions), sessions)
+
+    def make() -> Arrays:
+        channels = [named_channels(each, "ripple") for each in sources]
+        sessions = load_sessions(sources, channels, rate_hz)
+        found = measure(job, fit_detector(job, sessions), sessions).assessment
+        metrics = {"band_hz": job.labels.band_hz, "channel": channels[0][0], **found.summaries}
+        curves = {part: curve.columns for part, curve in found.curves.items()}
+        return {"json": np.frombuffer(json.dumps(plain([metrics, curves])).encode(), np.uint8)}
+
+    stored = sources[0].cache.get("baseline", lambda: [job_id(job, sources), rate_hz], make)
+    return Baseline(*json.loads(stored["json"].tobytes()))

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from swrnet.workflows.operating_point import Assessment
 log = logging.getLogger(__name__)
 
 EXCERPT_SAMPLES = 4096
-SD_SAMPLES = 2**20
+SD_SAMPLES = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +37,18 @@ class Result:
     assessment: Assessment
 
 
+class Baseline(NamedTuple):
+    """The band-pass filter's results on the same data, as they are stored."""
+
+    metrics: dict[str, Any]
+    curves: dict[str, Any]
+
+
 def write_run(
     folder: RunFolder,
     job: Job,
     result: Result,
-    baseline: Result,
+    baseline: Baseline,
     extra: Mapping[str, Any] | None = None,
 ) -> None:
     """`extra` goes into `metrics.json`."""
@@ -61,7 +68,8 @@ def write_run(
         folder.path, folder.read_config(), plain(metrics), plain(_details(job, result, baseline))
     )
     write_json(folder.details, run.details, indent=None)
-    log_run(folder.tensorboard, run, write_page(folder.report, [run]))
+    pictures = write_page(folder.report, [run], image_format="png")
+    log_run(folder.tensorboard, run, {panel.name: image for panel, image in pictures})
     write_json(folder.metrics, run.metrics)
 
 
@@ -73,14 +81,13 @@ def performance(assessment: Assessment) -> dict[str, Any]:
 def _info(job: Job, result: Result) -> ModelInfo:
     first = result.sessions[0]
     rows = np.flatnonzero(first.split.train.mask(first.rate_hz, len(first.lfp)))
+    sample = first.lfp[rows[:: 1 + len(rows) // SD_SAMPLES]]
     return ModelInfo(
         model=job.model.name,
         rate_hz=first.rate_hz,
         channels=first.channels,
         trigger=result.assessment.trigger,
-        input_sd_uv=first.lfp[rows[:: 1 + len(rows) // SD_SAMPLES]]
-        .std(axis=0, dtype=float)
-        .tolist(),
+        input_sd_uv=sample.std(axis=0, dtype=float).tolist(),
         trained_on={
             "recordings": _recordings(result),
             "labels": _labels(job),
@@ -90,7 +97,7 @@ def _info(job: Job, result: Result) -> ModelInfo:
     )
 
 
-def _metrics(job: Job, result: Result, baseline: Result) -> dict[str, Any]:
+def _metrics(job: Job, result: Result, baseline: Baseline) -> dict[str, Any]:
     return {
         "swrnet": __version__,
         "model": job.model.name,
@@ -100,11 +107,7 @@ def _metrics(job: Job, result: Result, baseline: Result) -> dict[str, Any]:
         "labels": _labels(job),
         "trigger": result.assessment.trigger.model_dump(mode="json"),
         **result.assessment.summaries,
-        "baseline": {
-            "band_hz": job.labels.band_hz,
-            "channel": baseline.sessions[0].channels[0],
-            **baseline.assessment.summaries,
-        },
+        "baseline": baseline.metrics,
     }
 
 
@@ -132,7 +135,7 @@ def _recordings(result: Result) -> list[dict[str, Any]]:
     ]
 
 
-def _details(job: Job, result: Result, baseline: Result) -> dict[str, Any]:
+def _details(job: Job, result: Result, baseline: Baseline) -> dict[str, Any]:
     part = "test" if "test" in result.assessment.summaries else "validation"
     index = max(
         range(len(result.sessions)),
@@ -141,9 +144,7 @@ def _details(job: Job, result: Result, baseline: Result) -> dict[str, Any]:
     track, trigger = tracks_of([result.scored[index]], part)[0], result.assessment.trigger
     return {
         "curves": {name: curve.columns for name, curve in result.assessment.curves.items()},
-        "baseline_curves": {
-            name: curve.columns for name, curve in baseline.assessment.curves.items()
-        },
+        "baseline_curves": baseline.curves,
         "examples": details.examples(
             result.sessions[index], track, trigger, job.scoring.tolerance_ms
         ),

@@ -1,4 +1,4 @@
-"""A learned bank of quadrature filters, and the amplitudes of its outputs."""
+"""A learned bank of quadrature filters, and the pooling of its outputs over channels."""
 
 import numpy as np
 import torch
@@ -12,6 +12,9 @@ from swrnet.detectors.stages.stage import Stage
 TAP_STEP = 0.25
 MIX_STEP = 3.0
 POWER_FLOOR = 0.1
+# The first two pairs lie below the band.
+N_SLOW = 4
+SLOW_DROPOUT = 0.25
 
 
 class QuadratureBank(Fir):
@@ -36,30 +39,45 @@ class QuadratureBank(Fir):
         return kernels - kernels.mean(dim=1, keepdim=True)
 
 
-class PooledAmplitude(Stage):
-    """Each pair's power, summed over the channels with positive weights, and compressed.
+class ChannelPool(Stage):
+    """Each pair's log power, summed over the channels with positive weights; then the slow filters'
+    signed outputs, mixed over the channels, in which a sharp wave can announce a ripple.
 
-    Only these weights know of channels and of gain, so all else carries over to another animal.
+    Only this stage knows of channels, gain and polarity, so all else carries over to another
+    animal. Training often drops the slow outputs, so that the network also works without them.
     """
 
     weights_per_uv2: Tensor
+    slow_per_uv: Tensor
 
     def __init__(self, n_pairs: int, n_channels: int) -> None:
         super().__init__()
         self.n_pairs = n_pairs
         self.register_buffer("weights_per_uv2", torch.ones(n_channels))
+        self.register_buffer("slow_per_uv", torch.ones(n_channels))
         self.change = nn.Parameter(torch.zeros(n_channels))
+        self.slow_mix = nn.Parameter(torch.zeros(n_channels, N_SLOW, N_SLOW))
 
     def channel_weights(self) -> Tensor:
         return self.weights_per_uv2 * torch.exp(MIX_STEP * self.change)
 
     def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
-        return (x.square() @ self._matrix() + POWER_FLOOR).log(), state
+        power = x.square() @ self._power_matrix() + POWER_FLOOR
+        slow = x @ self._slow_matrix()
+        if self.training:
+            slow = slow * (torch.rand(len(x), 1, 1, device=x.device) > SLOW_DROPOUT)
+        return torch.cat([power.log(), slow], dim=-1), state
 
     def to_onnx(self, graph: Graph, x: str) -> str:
         floor = np.full(self.n_pairs, POWER_FLOOR)
-        return graph.op("Log", graph.op("Gemm", graph.op("Mul", x, x), self._matrix(), floor))
+        power = graph.op("Gemm", graph.op("Mul", x, x), self._power_matrix(), floor)
+        slow = graph.op("MatMul", x, self._slow_matrix())
+        return graph.op("Concat", graph.op("Log", power), slow, axis=1)
 
-    def _matrix(self) -> Tensor:
+    def _power_matrix(self) -> Tensor:
         pairs = torch.eye(self.n_pairs, device=self.change.device).repeat_interleave(2, dim=0)
         return (self.channel_weights()[:, None, None] * pairs).flatten(0, 1)
+
+    def _slow_matrix(self) -> Tensor:
+        mix = self.slow_per_uv[:, None, None] * self.slow_mix
+        return nn.functional.pad(mix, (0, 0, 0, 2 * self.n_pairs - N_SLOW)).flatten(0, 1)
