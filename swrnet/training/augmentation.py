@@ -6,7 +6,8 @@ Windows are `(window, channel, time)`. Their ends are tapered, and are cut off a
 import numpy as np
 from scipy import fft, signal
 
-MIXED_SHARE = 0.9
+MIXED_SHARE = 0.7
+REVERSED_SHARE = 0.25
 GAIN_SD = 0.2
 CHANNEL_GAIN_SD = 0.1
 TILT_SD = 0.25
@@ -40,7 +41,7 @@ def remixed(
     cycle_samples: float,
     spread: float,
 ) -> np.ndarray:
-    """Reshape and mix the layers, then shift, tilt and rescale. The result must be labelled again.
+    """Reshape, reverse and mix the layers; then shift, tilt and rescale. Labels change.
 
     `spread` scales the changes of gain.
     """
@@ -49,6 +50,8 @@ def remixed(
     weights *= rng.random((n_windows, 1, 1)) < MIXED_SHARE
     weights[0] = 1
     spectra = np.array([_turned_spectrum(rng, each, length, cycle_samples) for each in layers])
+    fast = spectra[..., round(SLOW * length / cycle_samples) :]
+    fast[:] = np.where(rng.random(weights.shape) < REVERSED_SHARE, fast.conj(), fast)
     mixed = (spectra * weights).sum(axis=0) / np.linalg.norm(weights, axis=0)
     frequency = np.arange(mixed.shape[-1]) * cycle_samples / length
     shift = rng.uniform(-MAX_SHIFT, MAX_SHIFT) * np.minimum(1.5 * frequency, 1) / frequency[1]

@@ -6,21 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from scipy import fft, signal
+from scipy import fft
 from torch import Tensor
 
-from swrnet.recordings.events import true_runs
 from swrnet.training import augmentation
 from swrnet.training.artefacts import draw_artefact
 from swrnet.training.dataset import WindowedDataset
+from swrnet.training.moments import Moments
 from swrnet.training.recipe import TrainerSettings
 from swrnet.training.session import Session
 from swrnet.training.teacher import Teacher
 
-# Events, near-misses and rejected events, smaller peaks, and anywhere.
-SHARES = np.array([0.33, 0.3, 0.25, 0.12])
-NEAR_MISSES_PER_EVENT = 3
-SMALL_PEAKS_PER_EVENT = 20
+# How far the thesis' median envelope lies under its threshold, as a share of that.
+THESIS_HEADROOM = 0.84
 SESSIONS_PER_BATCH = 4
 N_PARTNERS = 2
 
@@ -81,75 +79,46 @@ class Batches:
 
     def make(self, seed: Sequence[int], relabel: bool) -> Batch:
         """Unless it may `relabel`, only the sessions with a faithful teacher are labelled again."""
-        rng, settings, geometry = np.random.default_rng(seed), self.settings, self.geometry
-        chosen = rng.permutation(len(self._pools))[: min(SESSIONS_PER_BATCH, settings.batch_size)]
-        shares = np.array_split(np.arange(settings.batch_size), len(chosen))
-        parts = []
-        for pool, share in zip((self._pools[index] for index in chosen), shares, strict=True):
-            lfp, target, envelope = pool.draw(rng, len(share), settings.augment, relabel)
-            age = _age(target) / geometry.event
-            lfp, counted = (
-                lfp[:, geometry.fed].copy(),
-                slice(geometry.fed.start + geometry.warmup, geometry.fed.stop),
-            )
-            for row in np.flatnonzero(rng.random(len(lfp)) < settings.artefacts * settings.augment):
-                artefact = draw_artefact(rng, *lfp[row].shape, geometry.cycle, pool.session.rate_hz)
-                lfp[row] += pool.event_rms_uv * artefact
-                envelope[row] = np.nan
-            parts.append(
-                [lfp - lfp[:, :1], *(each[:, counted] for each in (target, age, envelope))]
-            )
-        return Batch(
-            *(
-                torch.from_numpy(np.concatenate(each, dtype=np.float32))
-                for each in zip(*parts, strict=True)
-            )
-        )
+        rng, batch_size = np.random.default_rng(seed), self.settings.batch_size
+        chosen = rng.permutation(len(self._pools))[: min(SESSIONS_PER_BATCH, batch_size)]
+        shares = np.array_split(np.arange(batch_size), len(chosen))
+        parts = [
+            self._part(rng, self._pools[index], len(share), relabel)
+            for index, share in zip(chosen, shares, strict=True)
+        ]
+        joined = (np.concatenate(each, dtype=np.float32) for each in zip(*parts, strict=True))
+        return Batch(*map(torch.from_numpy, joined))
+
+    def _part(
+        self, rng: np.random.Generator, pool: "_Pool", n: int, relabel: bool
+    ) -> list[np.ndarray]:
+        settings, geometry = self.settings, self.geometry
+        lfp, target, envelope = pool.draw(rng, n, settings.augment, relabel)
+        lfp, age = lfp[:, geometry.fed].copy(), _age(target) / geometry.event
+        for row in np.flatnonzero(rng.random(n) < settings.artefacts * settings.augment):
+            artefact = draw_artefact(rng, *lfp[row].shape, geometry.cycle, pool.session.rate_hz)
+            lfp[row] += pool.event_rms_uv * artefact
+            envelope[row] = np.nan
+        counted = slice(geometry.fed.start + geometry.warmup, geometry.fed.stop)
+        return [lfp - lfp[:, :1], target[:, counted], age[:, counted], envelope[:, counted]]
 
 
 class _Pool:
-    """One session's moments to draw from."""
+    """One session's windows."""
 
     def __init__(
         self, dataset: WindowedDataset, index: int, teacher: Teacher, geometry: Geometry
     ) -> None:
         self.dataset, self.index, self.teacher, self.geometry = dataset, index, teacher, geometry
         self.session = session = dataset.sessions[index]
-        usable, in_event = (
-            dataset.spans[index].mask(session.rate_hz, len(session.lfp)),
-            dataset.targets[index],
-        )
-        height = (teacher.envelope / np.maximum(teacher.thresholds.high_uv, 1e-9)).max(axis=1)
+        height = teacher.relative(teacher.envelope)
+        self.moments = Moments(session, dataset.spans[index], height, geometry.event)
         # Where the background lies close under the threshold, a large gain would be all event.
-        self.spread = float(np.clip((1 - np.median(height[usable])) / 0.84, 0.3, 1))
-        starts, stops = true_runs(in_event & usable)
-        events = np.r_[
-            np.minimum(starts + geometry.event // 2, (starts + stops) // 2), (starts + stops) // 2
-        ]
-        peaks = signal.find_peaks(height * usable, distance=max(1, geometry.event))[0]
-        peaks = peaks[~in_event[peaks]]
-        peaks = peaks[np.argsort(-height[peaks], kind="stable")]
-        rejected = session.labels.rejected
-        rejected_s = ((rejected.start_s + rejected.stop_s) / 2)[
-            dataset.spans[index].covers(rejected)
-        ]
-        near_misses = np.r_[
-            peaks[: NEAR_MISSES_PER_EVENT * len(starts)], (rejected_s * session.rate_hz).repeat(2)
-        ]
-        anywhere = np.flatnonzero(usable)[:: max(1, round(geometry.event))]
-        groups = [events, near_misses, peaks[: SMALL_PEAKS_PER_EVENT * len(starts)], anywhere]
-        self.moments = np.concatenate(groups).astype(int)
-        chance = [
-            np.full(len(group), share / max(len(group), 1))
-            for group, share in zip(groups, SHARES, strict=True)
-        ]
-        self.cumulative = np.cumsum(np.concatenate(chance))
-        self.unseen = [
-            i for i, channel in enumerate(teacher.channels) if channel not in session.channels
-        ]
-        order = [*session.channels, *(teacher.channels[i] for i in self.unseen)]
-        self.teacher_columns = [order.index(channel) for channel in teacher.channels]
-        self.event_rms_uv = self._event_rms_uv(events.astype(int))
+        self.spread = float(np.clip((1 - self.moments.usual_height) / THESIS_HEADROOM, 0.3, 1))
+        extra = [channel for channel in teacher.channels if channel not in session.channels]
+        self.unseen = [teacher.channels.index(channel) for channel in extra]
+        self.teacher_columns = [[*session.channels, *extra].index(c) for c in teacher.channels]
+        self.event_rms_uv = self._event_rms_uv(self.moments.events)
 
     def draw(
         self, rng: np.random.Generator, n: int, augment: bool, relabel: bool
@@ -160,12 +129,14 @@ class _Pool:
             augmentation.draw_source_length(rng, geometry.length) if augment else geometry.length
         )
         offsets = (geometry.counted * rng.uniform(-0.35, 0.2, n)).astype(int)
-        rows = self._rows(self._centres(rng, n) + offsets, length)
+        rows = self._rows(self.moments.draw(rng, n) + offsets, length)
         windows = self._read(rows)
         relabel = augment and (relabel or teacher.faithful)
         if relabel:
             jitters = (geometry.event * rng.uniform(-0.25, 0.25, (N_PARTNERS, n))).astype(int)
-            partners = [self._rows(self._centres(rng, n) + offsets + j, length) for j in jitters]
+            partners = [
+                self._rows(self.moments.draw(rng, n) + offsets + j, length) for j in jitters
+            ]
             layers = [windows, *map(self._read, partners)]
             windows = augmentation.remixed(
                 rng, layers, geometry.length, geometry.cycle, self.spread
@@ -182,11 +153,7 @@ class _Pool:
             target = self.dataset.targets[self.index][
                 rows[:, np.arange(geometry.length) * length // geometry.length]
             ]
-        height = (envelope / np.maximum(teacher.thresholds.high_uv, 1e-9)).max(axis=2)
-        return lfp[..., : len(self.session.channels)], target, height
-
-    def _centres(self, rng: np.random.Generator, n: int) -> np.ndarray:
-        return self.moments[np.searchsorted(self.cumulative, rng.random(n) * self.cumulative[-1])]
+        return lfp[..., : len(self.session.channels)], target, teacher.relative(envelope)
 
     def _rows(self, centres: np.ndarray, length: int) -> np.ndarray:
         return self.dataset.around(self.index, centres, length)[:, None] + np.arange(length)

@@ -32,6 +32,10 @@ class Teacher:
     envelope: np.ndarray
     faithful: bool
 
+    def relative(self, envelope: np.ndarray) -> np.ndarray:
+        """An envelope over the high threshold; of several traces, the largest."""
+        return np.asarray((envelope / np.maximum(self.thresholds.high_uv, 1e-9)).max(axis=-1))
+
 
 def find_teacher(session: Session) -> Teacher:
     """The session's own labeller; for the user's events, the nearest on the training part."""
