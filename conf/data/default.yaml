@@ -35,3 +35,4 @@ simulator:
   duration_s: 600
   rate_hz: null  # null: the kind's own; 1000 Hz and [100,200] for ripples
   band_hz: null
+  broadband: null  # ripples: the share of their power that is noise; null is 0

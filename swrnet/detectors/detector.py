@@ -62,6 +62,10 @@ class Detector(nn.Module, Generic[SettingsType]):
         detector.fit(windows)
         return detector
 
+    def moved_to(self, band_hz: tuple[float, float]) -> Self:
+        """The detector for events in another band, where it can be moved there."""
+        return self
+
     def amplify(self, gain: float) -> None:
         """Take the input as multiplied by `gain`. Networks need it; others move their threshold."""
         raise NotImplementedError

@@ -1,5 +1,6 @@
 """The default detector: a learned filter bank, whose amplitudes feed a small LSTM."""
 
+import math
 from collections.abc import Iterable
 from typing import Annotated, Self
 
@@ -45,7 +46,7 @@ class FilterbankRnn(Detector[FilterbankRnnSettings]):
         n_inside = settings.filters - len(outside)
         centres = np.r_[outside, np.linspace(low, high, n_inside)]
         decays = cycle_samples * np.r_[0.8, 0.6, 0.25, 0.15, np.resize([0.35, 0.8], n_inside)]
-        n_taps = round(settings.kernel_cycles * cycle_samples)
+        n_taps = math.ceil(settings.kernel_cycles * cycle_samples - 1e-6)
         return Chain(
             bank=QuadratureBank(centres, decays, n_taps, self.n_channels),
             pool=ChannelPool(settings.filters, self.n_channels),
@@ -76,6 +77,14 @@ class FilterbankRnn(Detector[FilterbankRnnSettings]):
         child.load_state_dict(shared, strict=False)
         child.fit(windows)
         return child
+
+    def moved_to(self, band_hz: tuple[float, float]) -> Self:
+        """The same weights at the rate where their band has this one's centre."""
+        ratio = round(self.rate_hz * sum(band_hz) / sum(self.settings.band_hz)) / self.rate_hz
+        settings = self.settings.changed(band_hz=[ratio * edge for edge in self.settings.band_hz])
+        moved = type(self)(settings, float(round(ratio * self.rate_hz)), self.n_channels)
+        moved.load_state_dict(self.state_dict())
+        return moved
 
     def amplify(self, gain: float) -> None:
         self._pool.weights_per_uv2 *= gain**2

@@ -10,7 +10,7 @@ from scipy import signal
 from swrnet.recordings import noise
 from swrnet.recordings.events import Events, Intervals
 from swrnet.recordings.recording import Recording
-from swrnet.settings import Band, Positive, Settings, check_below_nyquist
+from swrnet.settings import Band, Positive, Settings, Share, check_below_nyquist
 
 N_CHANNELS = 16
 # The median of a Rayleigh envelope, over the RMS of its noise.
@@ -18,12 +18,15 @@ MEDIAN_ENVELOPE_PER_RMS = 1.18
 
 
 class RippleSimulator(Settings):
+    """`broadband` is the share of each ripple's power that is noise, reaching beyond the band."""
+
     config_group: ClassVar[str] = "data.simulator"
 
     seed: Annotated[int, Field(ge=0)] = 0
     duration_s: Annotated[float, Field(ge=5, le=86_400)] = 600.0
     rate_hz: Positive = 1000.0
     band_hz: Band = (100.0, 200.0)
+    broadband: Share = 0.0
 
     def simulate(self) -> tuple[Recording, Events]:
         """The recording, and every ripple put into it, however deep in the noise."""
@@ -159,7 +162,12 @@ class _Scene:
         profile = self.animal.layer(self.rng.normal(0, 0.3), 1.8) - 0.15 * self.animal.layer(
             4.5, 1.5
         )
-        self._add(centre_s - 4 * width_s, amplitude_uv * envelope * np.sin(phase), profile)
+        carrier, share = np.sin(phase), self.settings.broadband
+        if share:
+            edges_hz = (low_hz * self.rng.uniform(0.3, 0.9), high_hz * self.rng.uniform(0.6, 1.3))
+            rough = self._band_noise(len(widths), edges_hz)
+            carrier = np.sqrt(1 - share) * carrier + np.sqrt(share) * rough
+        self._add(centre_s - 4 * width_s, amplitude_uv * envelope * carrier, profile)
         return float(low_hz + (high_hz - low_hz) * place)
 
     def _add(self, start_s: float, waveform_uv: np.ndarray, profile: np.ndarray) -> None:

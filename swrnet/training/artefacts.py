@@ -9,9 +9,10 @@ from scipy import fft
 
 
 def draw_artefact(
-    rng: np.random.Generator, n_samples: int, n_channels: int, cycle_samples: float, rate_hz: float
+    rng: np.random.Generator, shape: tuple[int, ...], cycle_samples: float, rate_hz: float
 ) -> np.ndarray:
     """`(time, channel)`: one source, at a somewhat different size on each channel."""
+    n_samples, n_channels = shape
     cycles = np.arange(n_samples) / cycle_samples
     kind = rng.choice(5, p=[0.72, 0.07, 0.07, 0.07, 0.07])
     if kind == 4:

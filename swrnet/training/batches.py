@@ -96,7 +96,7 @@ class Batches:
         lfp, target, envelope = pool.draw(rng, n, settings.augment, relabel)
         lfp, age = lfp[:, geometry.fed].copy(), _age(target) / geometry.event
         for row in np.flatnonzero(rng.random(n) < settings.artefacts * settings.augment):
-            artefact = draw_artefact(rng, *lfp[row].shape, geometry.cycle, pool.session.rate_hz)
+            artefact = draw_artefact(rng, lfp.shape[1:], geometry.cycle, pool.session.rate_hz)
             lfp[row] += pool.event_rms_uv * artefact
             envelope[row] = np.nan
         counted = slice(geometry.fed.start + geometry.warmup, geometry.fed.stop)

@@ -14,6 +14,8 @@ from swrnet.training.session import Session
 from swrnet.training.teacher import find_teacher
 
 GAINS = np.geomspace(0.5, 2, 25)
+# The threshold is chosen afterwards, so each gain is judged at its best offset of the score.
+SHIFTS = np.arange(-3, 5.1, 0.5).tolist()
 N_WINDOWS = 768
 
 
@@ -27,7 +29,7 @@ def calibrate_gain(detector: AnyDetector, sessions: Sequence[Session], earliness
 
     def loss(gain: float) -> float:
         scores = detector(gain * batch.lfp)[0][:, geometry.warmup :]
-        return float(detection_loss(scores, batch, earliness))
+        return min(float(detection_loss(scores + shift, batch, earliness)) for shift in SHIFTS)
 
     sign = min((1, -1), key=loss)
     detector.amplify(float(min(sign * GAINS, key=loss)))

@@ -115,7 +115,7 @@ class _Scheduled(Objective):
             for first in range(0, len(phase.steps), CHECK_STEPS)
         ]
         self.first_weights = deepcopy(detector.state_dict())
-        self.best = {
+        self.best: dict[str, Any] = {
             "loss": math.inf,
             "weights": self.first_weights,
             "phase": "nothing",

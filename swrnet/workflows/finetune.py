@@ -10,6 +10,7 @@ import torch
 
 from swrnet.detectors.detector import AnyDetector
 from swrnet.errors import InputError
+from swrnet.labelling.labels import LabelSettings
 from swrnet.scoring.summary import bootstrap, interval_95
 from swrnet.training.cache import digest
 from swrnet.training.calibration import calibrate_gain
@@ -34,6 +35,7 @@ def finetune(
     """`settings` are a `Job`'s, less the model. With `trainer.steps=0` it only recalibrates."""
     folder, (checkpoint, subset) = RunFolder(out), _parent(run, Path(out))
     parent, name = load_checkpoint(checkpoint)
+    parent = parent.moved_to(LabelSettings.parse(settings.get("labels", {})).band_hz)
     model = {"name": name, "kind": kind_of(parent), "default_channels": subset}
     job = Job.parse({**settings, "model": model | parent.settings.model_dump(mode="json")})
     _check_fits(job, parent)

@@ -47,9 +47,8 @@ class Source:
             return {"raw": made.raw, "numbers": numbers, "name": np.array([made.name])}
 
         kept = self.cache.get("simulation", lambda: self.data.simulator, simulate)
-        return Recording(
-            kept["raw"], *kept["numbers"].tolist(), name=str(kept["name"][0]), simulated=True
-        )
+        rate_hz, gain_uv = kept["numbers"].tolist()
+        return Recording(kept["raw"], rate_hz, gain_uv, name=str(kept["name"][0]), simulated=True)
 
     @cached_property
     def content(self) -> str:

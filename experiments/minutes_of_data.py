@@ -1,0 +1,98 @@
+"""How much data a new animal needs: from scratch, pretrained, and fine-tuned.
+
+Each detector learns from the first minutes of the recording, and is tested on the last 40%.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from protocol import CREDIT, LABELS, make_job, mean, on_animal, parser, run_all
+
+from swrnet.files import write_bytes
+from swrnet.reports.page import render
+from swrnet.reports.style import BASELINE, RC, line_style, new_figure
+from swrnet.training.checkpoint import PRETRAINED, load_checkpoint
+from swrnet.workflows.finetune import adapt
+from swrnet.workflows.fitting import fit_detector
+from swrnet.workflows.sessions import model_rate_hz, prepare_sessions
+from swrnet.workflows.sources import list_sources
+from swrnet.workflows.train import measure, share_threads
+
+METHODS = {
+    "scratch": "from scratch",
+    "recalibrated": "pretrained, only recalibrated",
+    "finetuned": "pretrained and fine-tuned",
+    "smoothed_power": "smoothed power",
+}
+TRAINED = ("scratch", "finetuned")
+
+
+def run(data: Path, animal: str, method: str, minutes: float, seed: int) -> dict[str, Any]:
+    words = [*on_animal(data, animal), f"data.train_minutes={minutes}", f"seed={seed}"]
+    inherits = method in ("recalibrated", "finetuned")
+    words += ["model=smoothed_power"] * (method == "smoothed_power")
+    job = make_job(words, "finetune" if inherits else "train")
+    parent = load_checkpoint(PRETRAINED)[0].moved_to(job.labels.band_hz)
+    share_threads(job)
+    sources = list_sources(job.data, job.labels)
+    sessions = prepare_sessions(
+        job, sources, parent.rate_hz if inherits else model_rate_hz(job, sources)
+    )
+    learn = method == "finetuned"
+    detector = adapt(job, parent, sessions, learn) if inherits else fit_detector(job, sessions)
+    n_events = len(sessions[0].events_in(sessions[0].split.development))
+    return measure(job, detector, sessions).assessment.summaries["test"] | {"n_events": n_events}
+
+
+def main() -> None:
+    arguments = parser(__doc__, "minutes")
+    arguments.add_argument("--minutes", nargs="+", type=float, default=[1.0, 2.5, 5.0])
+    arguments.add_argument("--animal", choices=LABELS, default="rat-awake")
+    options = arguments.parse_args()
+    tasks = [
+        (options.animal, method, minutes, seed)
+        for minutes in sorted(options.minutes, reverse=True)
+        for method in METHODS
+        for seed in range(options.seeds if method in TRAINED else 1)
+    ]
+    results = run_all(run, tasks, options)
+    print("| Minutes (events) | Method | Max F1 (each seed) | Latency there (ms) | Deployed F1 |")
+    print("|---|---|---|---|---|")
+    with matplotlib.rc_context(RC):
+        figure = new_figure(3.4)
+        all_axes = figure.subplots(1, 2)
+        for index, (method, name) in enumerate(METHODS.items()):
+            cells = [
+                [r for t, r in results.items() if t[1:3] == (method, m)] for m in options.minutes
+            ]
+            style = BASELINE if method == "smoothed_power" else line_style(index)
+            for axes, key in zip(all_axes, ("f1", "latency_ms"), strict=True):
+                values = np.array([[each["best_case"][key] for each in cell] for cell in cells])
+                axes.plot(options.minutes, values.mean(axis=1), label=name, **style)
+                axes.vlines(
+                    options.minutes, values.min(axis=1), values.max(axis=1), style["color"], lw=1
+                )
+            for minutes, cell in zip(options.minutes, cells, strict=True):
+                print(row(name, minutes, cell))
+        for axes, title in zip(
+            all_axes, ("Max F1 (best case)", "Latency at max F1 (ms)"), strict=True
+        ):
+            axes.set(xlabel="Minutes of the new animal", ylabel=title)
+        figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        figure.suptitle(f"{options.animal}; bars span the seeds. {CREDIT}", fontsize=7, color="0.4")
+    write_bytes(options.out / "minutes-of-data.png", render(figure, "png"))
+
+
+def row(name: str, minutes: float, runs: list[dict[str, Any]]) -> str:
+    f1s = [each["best_case"]["f1"] for each in runs]
+    seeds = f" ({', '.join(f'{f1:.2f}' for f1 in f1s)})" if len(runs) > 1 else ""
+    latency_ms = mean([each["best_case"]["latency_ms"] for each in runs])
+    deployed = mean([each["deployed"]["f1"] for each in runs])
+    size = f"{minutes:g} ({runs[0]['n_events']})"
+    return f"| {size} | {name} | {mean(f1s):.3f}{seeds} | {latency_ms:.1f} | {deployed:.2f} |"
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,20 @@
+"""Small jobs, built from the packaged configs as a command would build them."""
+
+from hydra import compose, initialize_config_module
+from omegaconf import OmegaConf
+
+from swrnet.workflows.job import Job
+from swrnet.workflows.sessions import model_rate_hz, prepare_sessions
+from swrnet.workflows.sources import list_sources
+
+
+def make_job(*overrides):
+    with initialize_config_module("swrnet.conf", version_base="1.3"):
+        config = compose("train", ["data.simulator.duration_s=90", *overrides])
+    values = OmegaConf.to_container(config, resolve=True)
+    return Job.parse({key: value for key, value in values.items() if key in Job.model_fields})
+
+
+def make_sessions(job):
+    sources = list_sources(job.data, job.labels)
+    return prepare_sessions(job, sources, model_rate_hz(job, sources))
