@@ -19,7 +19,7 @@ FIRST_SEED = 1000
 
 
 def draw_animal(seed: int) -> dict[str, object]:
-    """Real ripples are seldom clean, and reach from gamma to 250 Hz whatever the labeller's band."""
+    """Real ripples are seldom clean, and run from gamma to 250 Hz whatever the labels' band."""
     rng = np.random.default_rng(seed)
     return {
         "seed": seed,

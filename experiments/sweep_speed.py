@@ -77,7 +77,8 @@ def fit_and_curve(words: list[str]) -> None:
     ours = detector.weights[0].ravel()
     cosine = abs(ours @ vector) / np.linalg.norm(ours) / np.linalg.norm(vector)
     print(
-        f"GEVec fit: {ours_s:.2f} s and {ours_mb:.0f} MB; stacked: {theirs_s:.2f} s and {theirs_mb:.0f} MB"
+        f"GEVec fit: {ours_s:.2f} s and {ours_mb:.0f} MB; "
+        f"stacked: {theirs_s:.2f} s and {theirs_mb:.0f} MB"
     )
     print(f"  {theirs_s / ours_s:.1f} times faster; cosine between the eigenvectors {cosine:.7f}")
     trigger = derive_trigger(job, detector, sessions)
@@ -120,7 +121,8 @@ def main() -> None:
             for times in (1, 10)
         )
         print(
-            f"One run: {short_s:.1f} s, {short_gb:.2f} GB. Ten times the length: {long_s:.1f} s, {long_gb:.2f} GB"
+            f"One run: {short_s:.1f} s, {short_gb:.2f} GB. "
+            f"Ten times the length: {long_s:.1f} s, {long_gb:.2f} GB"
         )
         print(f"  {long_s / short_s:.1f} times the time")
         fit_and_curve(words[1])

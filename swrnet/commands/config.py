@@ -3,6 +3,7 @@
 import logging
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, cast
 
 import hydra
@@ -34,14 +35,14 @@ def given(group: Mapping[str, Any]) -> Config:
     return {key: value for key, value in group.items() if value is not None}
 
 
-class _Formatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+class _ToStandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        mark = "Warning: " if record.levelno >= logging.WARNING else ""
+        with suppress(OSError):  # a closed pipe is no reason to stop the work
+            print(mark + record.getMessage(), file=sys.stderr, flush=True)
 
 
 def _show_messages() -> None:
-    handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_Formatter())
     logger = logging.getLogger("swrnet")
-    logger.handlers, logger.propagate = [handler], False
+    logger.handlers, logger.propagate = [_ToStandardError()], False
     logger.setLevel(logging.INFO)

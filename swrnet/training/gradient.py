@@ -86,12 +86,13 @@ def train_network(
         if resume:
             log.info("Resuming from %s.", resume)
         trainer = _trainer(settings, len(module.checks), folder)
-        loader: Any = DataLoader(held_out, batch_size=None)  # type: ignore[arg-type]
         try:
-            trainer.fit(module, val_dataloaders=loader, ckpt_path=resume, weights_only=True)
+            trainer.fit(
+                module, val_dataloaders=_loader(held_out), ckpt_path=resume, weights_only=True
+            )
         except SystemExit:  # Lightning's answer to Ctrl-C and SIGTERM
             if folder and folder.resume.exists():
-                log.info("\nTo resume, run the same command with out=%s", folder.path)
+                log.info("\nTo resume, run the same command with out=%s", folder.out)
             raise KeyboardInterrupt from None
     detector.cpu().eval().load_state_dict(module.best["weights"])
     if len(phases) > 1:
@@ -128,12 +129,17 @@ class _Scheduled(Objective):
             self.parameters(), betas=(0.9, 0.99), weight_decay=decay, foreach=True
         )
 
-    def train_dataloader(self) -> Iterator[Batch]:
+    def train_dataloader(self) -> DataLoader[Any]:
         phase, steps = self.checks[min(self.current_epoch, len(self.checks) - 1)]
-        return (self.batches.make([self.seed, 0, step], phase.relabel) for step in steps)
+
+        def make(step: Any) -> Batch:
+            return self.batches.make([self.seed, 0, step], phase.relabel)
+
+        return _loader(steps, collate_fn=make)
 
     def on_train_batch_start(self, batch: Batch, batch_idx: int) -> None:
         phase, steps = self.checks[self.current_epoch]
+        torch.manual_seed(hash((self.seed, steps[batch_idx])))  # so that resuming changes nothing
         done = steps[batch_idx] - phase.steps.start
         if phase.afresh and done == 0:
             self.detector.load_state_dict(self.first_weights)
@@ -157,11 +163,10 @@ class _Scheduled(Objective):
             self.trainer.should_stop = True
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["swrnet"] = [self.best, self._carried, torch.get_rng_state()]
+        checkpoint["swrnet"] = [self.best, self._carried]
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.best, self._carried, random_state = checkpoint["swrnet"]
-        torch.set_rng_state(random_state)
+        self.best, self._carried = checkpoint["swrnet"]
 
 
 class _Progress(Callback):
@@ -191,6 +196,11 @@ class _Progress(Callback):
 
     def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
         self.bar.close()
+
+
+def _loader(items: Any, **options: Any) -> DataLoader[Any]:
+    """One whole batch for each item."""
+    return DataLoader(items, batch_size=None, **options)
 
 
 def _trainer(settings: TrainerSettings, n_checks: int, folder: RunFolder | None) -> Trainer:

@@ -16,6 +16,7 @@ from swrnet.errors import InputError
 from swrnet.files import write_text
 
 FORMAT_VERSION = 1
+SUCCESSOR = ".next"
 
 
 class RunFolder:
@@ -36,6 +37,11 @@ class RunFolder:
     @property
     def finished(self) -> bool:
         return self.metrics.is_file()
+
+    @property
+    def out(self) -> Path:
+        """Where the run ends up."""
+        return self.path.parent if self.path.name == SUCCESSOR else self.path
 
     def require_finished(self) -> "RunFolder":
         if not self.finished:
@@ -59,7 +65,33 @@ class RunFolder:
             )
 
     @contextmanager
-    def writing(self, config: Mapping[str, Any], job_id: str, overwrite: bool) -> Iterator[None]:
+    def writing(
+        self, config: Mapping[str, Any], job_id: str, overwrite: bool
+    ) -> Iterator["RunFolder"]:
+        """Yield the folder to write into. A finished run stays until its successor is whole."""
+        with self._locked():
+            self.check_writable(job_id, overwrite)
+            target = RunFolder(self.path / SUCCESSOR) if self.finished else self
+            if not target.resume.exists() or target._stored_job_id() != job_id:
+                target._clear()
+            stored = {"format_version": FORMAT_VERSION, "job_id": job_id, **config}
+            write_text(target.config, yaml.safe_dump(stored, sort_keys=False, allow_unicode=True))
+            try:
+                yield target
+            except InputError:
+                target._clear()  # the same job would fail again, so there is nothing to resume
+                raise
+            target.resume.unlink(missing_ok=True)
+            if target is not self:
+                self._clear()
+                for path in reversed(target._contents()):
+                    if path.exists():
+                        path.rename(self.path / path.name)
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        """Keep other processes out, and leave no new folder behind that stayed empty."""
+        new = [path for path in (self.path, *self.path.parents) if not path.exists()]
         self.path.mkdir(parents=True, exist_ok=True)
         lock = FileLock(self.path / ".lock", timeout=0)
         try:
@@ -69,17 +101,14 @@ class RunFolder:
                 f"Another process is writing {self.path}. Choose another out=."
             ) from None
         try:
-            self.check_writable(job_id, overwrite)
-            if overwrite or not self.resume.exists():
-                self._clear()
-            stored = {"format_version": FORMAT_VERSION, "job_id": job_id, **config}
-            write_text(self.config, yaml.safe_dump(stored, sort_keys=False, allow_unicode=True))
             yield
-            self.resume.unlink(missing_ok=True)
         finally:
             lock.release()
             with suppress(OSError):
                 Path(lock.lock_file).unlink()
+            for path in (self.path / SUCCESSOR, *new):
+                with suppress(OSError):
+                    path.rmdir()
 
     def read_config(self) -> dict[str, Any]:
         return _read(self.config, yaml.safe_load)
@@ -96,6 +125,7 @@ class RunFolder:
         return None
 
     def _contents(self) -> list[Path]:
+        """The mark of a finished run is first: the first to go, and the last to come."""
         files = [self.metrics, self.config, self.checkpoint, self.model, self.report, self.details]
         return [*files, self.scores, self.events, self.triggers, self.resume, self.tensorboard]
 

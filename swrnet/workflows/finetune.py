@@ -45,17 +45,16 @@ def finetune(
     share_threads(job)
     sessions = prepare_sessions(job, sources, parent.rate_hz)
     announce(sessions)
-    with folder.writing(
-        {"parent": Path(run).name, **job.model_dump(mode="json")}, identity, overwrite
-    ):
+    config = {"parent": Path(run).name, **job.model_dump(mode="json")}
+    with folder.writing(config, identity, overwrite) as target:
         before = after = measure(job, adapt(job, parent, sessions, learn=False), sessions)
         extra: dict[str, Any] = {
             "verdict": "Only the scale and the threshold were set for this animal."
         }
         if job.trainer.steps and parent.supervised:
-            after = measure(job, adapt(job, parent, sessions, learn=True, folder=folder), sessions)
+            after = measure(job, adapt(job, parent, sessions, learn=True, folder=target), sessions)
             extra = {"before": before.assessment.summaries, "verdict": verdict(before, after, job)}
-        write_run(folder, job, after, band_pass_baseline(job, sources, parent.rate_hz), extra)
+        write_run(target, job, after, band_pass_baseline(job, sources, parent.rate_hz), extra)
     return folder
 
 

@@ -34,9 +34,9 @@ def train(job: Job, out: str | Path, overwrite: bool = False) -> RunFolder:
     share_threads(job)
     sessions = prepare_sessions(job, sources, model_rate_hz(job, sources))
     announce(sessions)
-    with folder.writing(job.model_dump(mode="json"), identity, overwrite):
-        result = measure(job, fit_detector(job, sessions, folder), sessions)
-        write_run(folder, job, result, band_pass_baseline(job, sources, sessions[0].rate_hz))
+    with folder.writing(job.model_dump(mode="json"), identity, overwrite) as target:
+        result = measure(job, fit_detector(job, sessions, target), sessions)
+        write_run(target, job, result, band_pass_baseline(job, sources, sessions[0].rate_hz))
     return folder
 
 

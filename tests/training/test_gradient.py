@@ -56,7 +56,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(made_steps, tmp_path):
         train(make_job("trainer.steps=21"), tmp_path / "broken")
     made_steps.clear()
     resumed = train(job, tmp_path / "broken")
-    assert sorted(set(made_steps) - {5}) == list(range(10, 20))
+    assert made_steps == list(range(10, 20))
     assert not resumed.resume.exists()
     torch.testing.assert_close(weights(resumed), weights(unbroken))
     scalars = EventAccumulator(str(resumed.tensorboard)).Reload()

@@ -64,7 +64,8 @@ def test_nothing_learned_or_chosen_depends_on_the_test_part(
     after = learned(job_on(changed, "b.npy", *overrides))
     torch.testing.assert_close(after[0], before[0], rtol=1e-3, atol=1e-4)
     assert after[1:3] == before[1:3]
-    assert dict(after[3]) == pytest.approx(dict(before[3]), rel=1e-3)
+    assert after[3].threshold == pytest.approx(before[3].threshold, rel=1e-3)
+    assert after[3].changed(threshold=0) == before[3].changed(threshold=0)
 
 
 def test_a_run_folder_is_whole_versioned_and_movable(gevec_run, tmp_path):
