@@ -15,6 +15,9 @@ overwrite: false
 seed: 0
 
 hydra:
+  callbacks:
+    next_step:
+      _target_: swrnet.commands.train.NextStep
   help:
     header: |-
       usage: swrnet train data.path=RECORDING [model=NAME] [labels=PRESET] [out=FOLDER] [-m]

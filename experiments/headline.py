@@ -26,7 +26,11 @@ from swrnet.workflows.writing import Result
 NETWORKS = ["filterbank_rnn", "gru"]
 BASELINES = ["bandpass", "ego_stengel", "dutta", "falcon", "smoothed_power", "pwt", "hbt", "edf"]
 BASELINES += ["cusum", "jadhav", "gevec", "gevec_full"]
-UNTUNED = ["pretrained", "bandpass-published", "smoothed_power-published"]
+VARIANTS = {
+    "bandpass-published": ["model=bandpass"],
+    "smoothed_power-default": ["model=smoothed_power"],
+    "earliness=0": ["trainer.earliness=0"],
+}
 RATE_HZ = 1500.0
 REST_ENVELOPE_UV = 13.2
 EARLY_MS = {"rat-rest": 19, "rat-awake": 37}
@@ -40,7 +44,7 @@ def run(data: Path, animal: str, model: str, fold: int, seed: int) -> dict[str, 
         sessions = prepare_sessions(job, list_sources(job.data, job.labels), parent.rate_hz)
         result = measure(job, adapt(job, parent, sessions, learn=False), sessions)
     else:
-        job = make_job([*words, f"model={model.removesuffix('-published')}"])
+        job = make_job([*words, *VARIANTS.get(model, [f"model={model}"])])
         share_threads(job)
         result = tuned(job) if model in BASELINES else measure(job, *fitted(job))
     test, curve = result.assessment.summaries["test"], result.assessment.curves["test"]
@@ -117,7 +121,9 @@ def print_table(animal: str, results: dict[tuple[Any, ...], Any]) -> None:
 
 def main() -> None:
     arguments = parser(__doc__, "headline")
-    arguments.add_argument("--models", nargs="+", default=NETWORKS + UNTUNED + BASELINES)
+    arguments.add_argument(
+        "--models", nargs="+", default=[*NETWORKS, "pretrained", *VARIANTS, *BASELINES]
+    )
     options = arguments.parse_args()
     tasks = [
         (animal, model, fold, seed)

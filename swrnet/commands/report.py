@@ -21,7 +21,7 @@ def main(config: Config) -> None:
 def report(root: Path, out: Path, figure_format: str = "svg") -> None:
     from swrnet.reports.page import write_report
     from swrnet.reports.runs import find_runs, run_label, swept_keys
-    from swrnet.reports.tables import heading, terminal_table
+    from swrnet.reports.tables import aligned, heading, mean_rows, terminal_table
 
     if figure_format not in ("svg", "pdf"):
         raise InputError(f"format={figure_format} is not valid. Choose svg or pdf.")
@@ -36,5 +36,7 @@ def report(root: Path, out: Path, figure_format: str = "svg") -> None:
     }
     rows["band-pass baseline"] = best.metrics["baseline"][best.part]
     print("", heading(best), terminal_table(rows), *notes, sep="\n")
+    if means := mean_rows(runs, keys):
+        print("", aligned(means), sep="\n")
     print(f"\nRanked on validation data, which recommends {run_label(best, keys)}.")
     print(f"Report: {out / 'report.html'}\nModel:  {best.path / 'model.onnx'}")

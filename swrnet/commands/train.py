@@ -6,9 +6,12 @@ import re
 import traceback
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
+from hydra.experimental.callback import Callback
 from hydra.types import RunMode
+from omegaconf import DictConfig
 
 from swrnet.commands.config import Config, command
 from swrnet.errors import InputError
@@ -65,8 +68,7 @@ def _run_in_sweep(config: Config, overwrite: bool) -> None:
     from swrnet.workflows.job import Job, job_id
     from swrnet.workflows.sources import list_sources
 
-    root = Path(HydraConfig.get().sweep.dir)
-    root = root.parent if root.name == ".sweep" else root
+    root = _sweep_root(HydraConfig.get().sweep.dir)
     config["data"]["cache_dir"] = config["data"]["cache_dir"] or str(root / ".cache")
     name = run_name(config["model"]["name"], list(HydraConfig.get().overrides.task))
     failure = root / f"{name}_failed.txt"
@@ -92,6 +94,16 @@ def _run_in_sweep(config: Config, overwrite: bool) -> None:
         f"{folder.path}: validation F1 {f1:.2f}{' (finished before)' if done_before else ''}",
         flush=True,
     )
+
+
+def _sweep_root(hydra_folder: str) -> Path:
+    folder = Path(hydra_folder)
+    return folder.parent if folder.name == ".sweep" else folder
+
+
+class NextStep(Callback):
+    def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
+        print(f"Compare the runs with: swrnet report runs={_sweep_root(config.hydra.sweep.dir)}")
 
 
 def run_name(model: str, overrides: list[str]) -> str:

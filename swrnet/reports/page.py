@@ -45,6 +45,7 @@ def write_page(
         runs=list(zip(runs, labels, strict=True)),
         best=best,
         notes=notes,
+        means=tables.mean_rows(runs, keys),
         tables=tables,
         # As images, the figures cannot run anything, and their ids cannot clash.
         panels=[(panel, base64.b64encode(image).decode()) for panel, image in images],

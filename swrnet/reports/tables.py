@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from swrnet.reports.runs import Run, run_label, text
+from swrnet.reports.runs import REPEATS, Run, run_label, text
 
 COLUMNS = {
     "f1": ("F1", 2),
@@ -31,13 +31,38 @@ def _number(value: float | None, digits: int) -> str:
 
 
 def terminal_table(summaries: Mapping[str, Mapping[str, Any]]) -> str:
-    rows = [
-        ["", *HEADINGS],
-        *([name, *cells(summary, ["f1"])] for name, summary in summaries.items()),
-    ]
+    table = aligned({name: cells(summary, ["f1"]) for name, summary in summaries.items()})
+    return f"{table}\n[ ] is a 95% confidence interval. {BEST_CASE_NOTE}"
+
+
+def aligned(named: Mapping[str, list[str]]) -> str:
+    rows = [["", *HEADINGS], *([name, *row] for name, row in named.items())]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([*lines, "[ ] is a 95% confidence interval. " + BEST_CASE_NOTE])
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def mean_rows(runs: Sequence[Run], keys: Sequence[str]) -> dict[str, list[str]]:
+    """For each configuration that ran on several seeds, folds or animals: mean (range)."""
+    groups: dict[str, list[Run]] = {}
+    for run in runs:
+        groups.setdefault(run_label(run, [k for k in keys if k not in REPEATS]), []).append(run)
+    places = [(("deployed", key), digits) for key, (_, digits) in COLUMNS.items()]
+    places += [(("best_case", "f1"), 2), (("budget_latency_ms",), 1)]
+    return {
+        f"{name}, mean of {len(group)}": [
+            _mean_and_range([run.number(run.part, *place) for run in group], digits)
+            for place, digits in places
+        ]
+        for name, group in groups.items()
+        if len(group) > 1 and set(keys) & set(REPEATS)
+    }
+
+
+def _mean_and_range(values: list[float], digits: int) -> str:
+    mean, low, high = (
+        _number(x, digits) for x in (sum(values) / len(values), min(values), max(values))
+    )
+    return mean if mean == "-" else f"{mean} ({low} to {high})"
 
 
 def describe_run(run: Run) -> str:

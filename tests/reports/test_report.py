@@ -80,3 +80,13 @@ def test_tensorboard_has_the_real_metrics_curves_and_figures(gevec_run):
     assert parse_session_start_info_plugin_data(start).hparams["model.delays"].number_value == 11
     assert len(log.Tensors("test_by_recall_percent/latency_ms")) > 30
     assert set(log.PluginTagToContent("images")) == {"tradeoff", "weights", "examples"}
+
+
+def test_folds_are_averaged(swrnet):
+    words = ["model=bandpass", "data.simulator.duration_s=45", "data.fold=0,1,2", "out=folds"]
+    assert swrnet("train", "-m", *words).out.endswith("swrnet report runs=folds\n")
+    f1s = [
+        RunFolder(p).read_metrics()["test"]["deployed"]["f1"] for p in Path("folds").glob("band*")
+    ]
+    expected = f"bandpass, mean of 3  {sum(f1s) / 3:.2f} ({min(f1s):.2f} to {max(f1s):.2f})"
+    assert expected in swrnet("report", "runs=folds").out
