@@ -27,7 +27,11 @@ def command(name: str) -> Callable[[Callable[[Config], None]], Callable[[], None
 
 
 def plain_config(config: DictConfig) -> Config:
-    return cast(Config, OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
+    values = cast(Config, OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
+    for group in (values.get("data", {}), values.get("labels", {})):
+        if type(group.get("channels")) is int:
+            group["channels"] = [group["channels"]]
+    return values
 
 
 def given(group: Mapping[str, Any]) -> Config:

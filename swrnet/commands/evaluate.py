@@ -80,12 +80,18 @@ def _score_model(
     detector = StreamingDetector(str(path), recording.rate_hz, channels, changes)
     check_columns(recording, detector.columns)
     info, scoring = detector.info, ScoringSettings.parse(config["scoring"])
-    summary, decisions = evaluate(detector, recording, make_labels(recording, labeller), scoring)
+    labels = make_labels(recording, labeller)
+    summary, decisions = evaluate(detector, recording, labels, scoring)
     lines = [
         f"{len(stimuli(decisions))} triggers{describe_controls(decisions)} from channels "
         f"{detector.channels}, at threshold {detector.threshold:.4g}.",
         terminal_table({info.model: summary}),
     ]
+    if not set(labels.channels) & set(detector.channels):
+        lines.append(
+            f"The events are on channels {labels.channels}, which the model does not read. "
+            "data.channels=[...] remaps it."
+        )
     if controls := info.trigger.rig_controls():
         lines.append(f"Only the unstarred columns include trigger.{', trigger.'.join(controls)}.")
     result = {

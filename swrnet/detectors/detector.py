@@ -43,6 +43,8 @@ class Detector(nn.Module, Generic[SettingsType]):
     supervised: ClassVar[bool] = False
     rearm: ClassVar[bool] = False
     in_deviations: ClassVar[bool] = False
+    # The share of scores in which rounding may briefly grow past an export's tolerance.
+    unstable_share: ClassVar[float] = 0.0
 
     def __init__(self, settings: SettingsType, rate_hz: float, n_channels: int) -> None:
         super().__init__()

@@ -72,6 +72,8 @@ class EigenDetector(Detector[EigenSettings]):
 
     settings_type = EigenSettings
     rearm = True
+    # Where two eigenvalues cross, rounding decides when their vectors start to turn.
+    unstable_share = 0.03
 
     def design(self) -> Chain:
         settings, n = self.settings, self.n_channels

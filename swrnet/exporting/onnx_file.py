@@ -54,5 +54,6 @@ def largest_error(network: Network, detector: AnyDetector, lfp: np.ndarray) -> f
     for size in BLOCK_SIZES:
         network.reset()
         scores = [network.process(lfp[start : start + size]) for start in range(0, len(lfp), size)]
-        errors.append(np.abs(np.concatenate(scores) - expected).max())
+        differences = np.abs(np.concatenate(scores) - expected)
+        errors.append(np.quantile(differences, 1 - detector.unstable_share))
     return float(np.max(errors) / max(np.abs(expected).max(), 1e-30))

@@ -89,7 +89,12 @@ def find_runs(root: Path) -> tuple[list[Run], list[str]]:
         raise InputError(
             f"There is no finished run in {root}. Point runs= at a sweep's out= folder."
         )
-    if len({_task(run) for run in runs}) > 1:
+    if {"data.fold", "data.test_animal"} & set(swept_keys(runs)):
+        notes.append(
+            "Folds and held-out animals are repeats, not alternatives: compare the means, and "
+            "train the detector for the rig with data.test_fraction=0."
+        )
+    elif len({_task(run) for run in runs}) > 1:
         notes.append(
             "These runs were not all scored on the same data, labels, split and trigger rules, "
             "so their ranks are not a like-for-like comparison."

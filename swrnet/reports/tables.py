@@ -48,14 +48,18 @@ def mean_rows(runs: Sequence[Run], keys: Sequence[str]) -> dict[str, list[str]]:
         groups.setdefault(run_label(run, [k for k in keys if k not in REPEATS]), []).append(run)
     places = [(("deployed", key), digits) for key, (_, digits) in COLUMNS.items()]
     places += [(("best_case", "f1"), 2), (("budget_latency_ms",), 1)]
-    return {
-        f"{name}, mean of {len(group)}": [
-            _mean_and_range([run.number(run.part, *place) for run in group], digits)
+
+    def row(group: Sequence[Run], *within: str) -> list[str]:
+        return [
+            _mean_and_range([run.number(*within, run.part, *place) for run in group], digits)
             for place, digits in places
         ]
-        for name, group in groups.items()
-        if len(group) > 1 and set(keys) & set(REPEATS)
-    }
+
+    repeated = {name: group for name, group in groups.items() if len(group) > 1}
+    if not repeated or not set(keys) & set(REPEATS):
+        return {}
+    rows = {f"{name}, mean of {len(group)}": row(group) for name, group in repeated.items()}
+    return rows | {"band-pass baseline": row(next(iter(repeated.values())), "baseline")}
 
 
 def _mean_and_range(values: list[float], digits: int) -> str:

@@ -23,11 +23,13 @@ def summarise(
     """
     near = [track.during(track.spans) for track in tracks]
     curve = trace_curve(near, trigger, scoring.tolerance_ms, beta)
-    best = trigger.changed(threshold=curve.best()["threshold"])
+    deployed = measure(tracks, trigger, scoring, beta)
+    best = measure(near, trigger.changed(threshold=curve.best()["threshold"]), scoring, beta)
     summary = {
         "minutes": sum(track.spans.total_s for track in tracks) / 60,
-        "deployed": measure(tracks, trigger, scoring, beta),
-        "best_case": measure(near, best, scoring, beta),
+        "deployed": deployed,
+        # The deployed threshold may lie between two of the curve's, and beat both.
+        "best_case": deployed if deployed["f1"] > best["f1"] else best,
         "budget_latency_ms": curve.budget_latency_ms(scoring),
     }
     return summary, curve

@@ -56,9 +56,15 @@ def plan(steps: int, faithful: bool) -> list[Phase]:
         return [Phase("the labels", range(steps))]
     first, second = steps // 5, steps * 4 // 5
     return [
-        Phase("your labels alone", range(first)),
-        Phase("a labeller", range(first, second), relabel=True, afresh=True),
-        Phase("your labels, after a start on a labeller's", range(second, steps), speed=0.3),
+        Phase("training on your labels alone", range(first)),
+        Phase(
+            "training on a labeller's events alone", range(first, second), relabel=True, afresh=True
+        ),
+        Phase(
+            "starting on a labeller's events, then finishing on yours",
+            range(second, steps),
+            speed=0.3,
+        ),
     ]
 
 
@@ -97,7 +103,7 @@ def train_network(
     detector.cpu().eval().load_state_dict(module.best["weights"])
     if len(phases) > 1:
         log.info(
-            "Kept the network trained on %s: it fits your held-out events best.",
+            "On your validation events, this did best: %s.",
             module.best["phase"],
         )
 

@@ -28,8 +28,8 @@ def split_development(
     start_s, stop_s = events.start_s[inside], events.stop_s[inside]
     if len(start_s) < MIN_EVENTS:
         raise InputError(
-            f"Only {len(start_s)} events lie outside the test part, and training needs "
-            f"{MIN_EVENTS}. Check labels.channels, try labels=consensus for small ripples, "
+            f"training needs {MIN_EVENTS} events outside the test part, and there are "
+            f"{len(start_s)}. Check labels.channels, try labels=consensus for small ripples, "
             "or lower data.test_fraction."
         )
     n_validation = min(max(1, round(validation_fraction * len(start_s))), len(start_s) - 2)

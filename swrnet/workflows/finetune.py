@@ -1,6 +1,7 @@
 """Adapting a run, or the pretrained model, to another animal."""
 
 import hashlib
+import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -24,9 +25,9 @@ from swrnet.workflows.job import Job, job_id
 from swrnet.workflows.sessions import prepare_sessions
 from swrnet.workflows.sources import list_sources
 from swrnet.workflows.train import announce, band_pass_baseline, measure, share_threads
-from swrnet.workflows.writing import Result, write_run
+from swrnet.workflows.writing import MIN_EVENTS_TO_TELL, Result, write_run
 
-MIN_EVENTS_TO_TELL = 20
+log = logging.getLogger(__name__)
 
 
 def finetune(
@@ -34,11 +35,15 @@ def finetune(
 ) -> RunFolder:
     """`settings` are a `Job`'s, less the model. With `trainer.steps=0` it only recalibrates."""
     folder, (checkpoint, subset) = RunFolder(out), _parent(run, Path(out))
-    parent, name = load_checkpoint(checkpoint)
-    parent = parent.moved_to(LabelSettings.parse(settings.get("labels", {})).band_hz)
+    stored, name = load_checkpoint(checkpoint)
+    parent = stored.moved_to(LabelSettings.parse(settings.get("labels", {})).band_hz)
     model = {"name": name, "kind": kind_of(parent), "default_channels": subset}
     job = Job.parse({**settings, "model": model | parent.settings.model_dump(mode="json")})
     _check_fits(job, parent)
+    if parent.rate_hz != stored.rate_hz:
+        log.info(
+            "The parent runs at %g Hz here, to move its band onto the labels'.", parent.rate_hz
+        )
     sources = list_sources(job.data, job.labels)
     identity = digest(job_id(job, sources), hashlib.sha256(checkpoint.read_bytes()).hexdigest())
     folder.check_writable(identity, overwrite)
@@ -54,7 +59,7 @@ def finetune(
         if job.trainer.steps and parent.supervised:
             after = measure(job, adapt(job, parent, sessions, learn=True, folder=target), sessions)
             extra = {"before": before.assessment.summaries, "verdict": verdict(before, after, job)}
-        write_run(target, job, after, band_pass_baseline(job, sources, parent.rate_hz), extra)
+        write_run(target, job, after, band_pass_baseline(job, sources), extra)
     return folder
 
 

@@ -1,6 +1,7 @@
 """A job's recordings, opened and labelled, with the slow steps cached."""
 
 import hashlib
+import logging
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +20,9 @@ from swrnet.training.session import Session, condition
 from swrnet.training.splits import Split, split_development
 from swrnet.workflows.data import DataSettings
 
+log = logging.getLogger(__name__)
+
+MAX_UNLABELLED_SHARE = 0.25
 # The labeller looks this far ahead and back, so the same is left unused beside the test part.
 GUARD_CYCLES = 30
 CALIBRATION_S = 60.0
@@ -96,7 +100,10 @@ class Source:
         arrays = self.cache.get(
             "labels", key, lambda: _pack(make_labels(self.recording, settings, period))
         )
-        return _unpack(arrays, settings)
+        labels = _unpack(arrays, settings)
+        if settings.path:
+            _warn_if_partly_labelled(labels, self.recording.duration_s, settings.path)
+        return labels
 
     def session(self, channels: list[int], rate_hz: float) -> Session:
         signal = self.cache.get(
@@ -112,7 +119,10 @@ class Source:
             split = Split(Intervals(), Intervals(), test)
         else:
             development, share = self.free_span - excluded, self.data.validation_fraction
-            split = split_development(development, test, self.labels.events, share)
+            try:
+                split = split_development(development, test, self.labels.events, share)
+            except InputError as error:
+                raise InputError(f"{self.recording.name}: {error}") from None
         return Session(self.recording, self.labels, split, channels, rate_hz, lfp, suspect)
 
     def _hash_samples(self) -> Arrays:
@@ -152,6 +162,20 @@ def _source(data: DataSettings, labels: LabelSettings, entry: dict[str, Any]) ->
     labels = preset(own.pop("preset"), **own) if "preset" in own else labels.changed(**own)
     entry["simulator"] = data.simulator | entry.get("simulator", {})
     return Source(data.changed(**entry, recordings=[]), labels)
+
+
+def _warn_if_partly_labelled(labels: Labels, duration_s: float, path: str) -> None:
+    """People often label only a part, and the rest would then be learned as non-events."""
+    marked = labels.events | labels.rejected | labels.excluded
+    longest = max(
+        Intervals(0, duration_s) - marked, key=lambda span: span[1] - span[0], default=(0, 0)
+    )
+    if longest[1] - longest[0] > MAX_UNLABELLED_SHARE * duration_s:
+        log.warning(
+            "%s has no event from %.0f to %.0f s, so all of that counts as non-events. If it was "
+            "not labelled, add labels.exclude_s=[[%.0f,%.0f]].",
+            *(path, *longest, np.ceil(longest[0]), np.ceil(longest[1])),
+        )
 
 
 def _n_paths(data: DataSettings) -> int:

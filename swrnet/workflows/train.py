@@ -36,7 +36,7 @@ def train(job: Job, out: str | Path, overwrite: bool = False) -> RunFolder:
     announce(sessions)
     with folder.writing(job.model_dump(mode="json"), identity, overwrite) as target:
         result = measure(job, fit_detector(job, sessions, target), sessions)
-        write_run(target, job, result, band_pass_baseline(job, sources, sessions[0].rate_hz))
+        write_run(target, job, result, band_pass_baseline(job, sources))
     return folder
 
 
@@ -64,8 +64,9 @@ def measure(job: Job, detector: AnyDetector, sessions: Sequence[Session]) -> Res
     return Result(detector, sessions, scored, assessment)
 
 
-def band_pass_baseline(job: Job, sources: Sequence[Source], rate_hz: float) -> Baseline:
+def band_pass_baseline(job: Job, sources: Sequence[Source]) -> Baseline:
     """The thesis' filter on the labeller's band and the ripple channel, at its max-F threshold."""
+    rate_hz = model_rate_hz(job, sources)
     model = {"name": "bandpass", "kind": "filter", "design": "highpass_lowpass", "order": 6}
     job = job.changed(
         model=model | {"band_hz": job.labels.band_hz},
@@ -83,5 +84,5 @@ def band_pass_baseline(job: Job, sources: Sequence[Source], rate_hz: float) -> B
         curves = {part: curve.columns for part, curve in found.curves.items()}
         return {"json": np.frombuffer(json.dumps(plain([metrics, curves])).encode(), np.uint8)}
 
-    stored = sources[0].cache.get("baseline", lambda: [job_id(job, sources), rate_hz], make)
+    stored = sources[0].cache.get("baseline", lambda: job_id(job, sources), make)
     return Baseline(*json.loads(stored["json"].tobytes()))

@@ -25,6 +25,7 @@ from swrnet.workflows.operating_point import Assessment
 
 log = logging.getLogger(__name__)
 
+MIN_EVENTS_TO_TELL = 20
 EXCERPT_SAMPLES = 4096
 SD_SAMPLES = 2**17
 
@@ -52,10 +53,7 @@ def write_run(
     extra: Mapping[str, Any] | None = None,
 ) -> None:
     """`extra` goes into `metrics.json`."""
-    if "test" not in result.assessment.summaries and any(
-        len(s.split.test) for s in result.sessions
-    ):
-        log.warning("The test part holds no events, so there is no test result.")
+    _warn_if_few_test_events(result)
     excerpt = _excerpt(result.sessions[0])
     metrics = _metrics(job, result, baseline) | dict(extra or {})
     save_checkpoint(folder.checkpoint, result.detector, job.model.name)
@@ -71,6 +69,16 @@ def write_run(
     pictures = write_page(folder.report, [run], image_format="png")
     log_run(folder.tensorboard, run, {panel.name: image for panel, image in pictures})
     write_json(folder.metrics, run.metrics)
+
+
+def _warn_if_few_test_events(result: Result) -> None:
+    n_events = sum(len(each.events_in(each.split.test)) for each in result.sessions)
+    if n_events < MIN_EVENTS_TO_TELL and any(len(each.split.test) for each in result.sessions):
+        log.warning(
+            "The test part holds %d events, too few to trust a result or its intervals. "
+            "Use a longer recording, or test on another part with data.fold.",
+            n_events,
+        )
 
 
 def performance(assessment: Assessment) -> dict[str, Any]:

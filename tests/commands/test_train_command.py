@@ -133,3 +133,14 @@ def test_help_imports_nothing_heavy():
     )
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert all(name in out for name in COMMANDS) and out.endswith("[]\n")
+
+
+def test_partial_labels_and_few_test_events_are_pointed_out(swrnet):
+    Path("own.csv").write_text("start_s,stop_s\n" + "".join(f"{t},{t}.05\n" for t in range(2, 20)))
+    err = swrnet("train", *QUICK, "labels.path=own.csv", "data.channels=6").err
+    assert "labels.exclude_s=[[20,40]]" in err and "The test part holds 0 events" in err
+
+
+def test_a_recording_with_too_few_events_is_named(swrnet):
+    recordings = "data.recordings=[{simulator:{seed:1}},{simulator:{seed:2},labels:{high:500}}]"
+    assert "simulated animal 2: training needs" in swrnet("train", *QUICK, recordings, code=1).err

@@ -26,3 +26,8 @@ def test_the_spindle_experiment_takes_one_model(swrnet):
     info = load_model(path)[1]
     assert (info.model, info.rate_hz, info.trigger.rearm) == ("gevec", 100, True)
     assert info.trigger.lockout_ms > 800 and info.performance["test"]["recall"] > 0.8
+
+
+def test_the_eigenvalue_detector_exports_where_its_eigenvalues_cross(swrnet):
+    words = ["experiment=hvs", "model=hvs_eigen", "data.simulator.duration_s=300", "out=eigen"]
+    assert "validation F1" in swrnet("train", *words).out

@@ -137,3 +137,10 @@ def test_event_agreement():
     assert event_agreement(
         Intervals([0, 2], [1, 3]), Intervals([0.5, 5, 7], [0.6, 6, 8])
     ) == pytest.approx(0.4)
+
+
+def test_the_best_case_is_never_below_the_deployed_result():
+    track = noisy_track(5)
+    best = max(np.sort(track.scores)[-250:-20], key=lambda level: by_the_thesis(track, level)["f1"])
+    summary, _ = summarise([track], TRIGGER.changed(threshold=float(best)), ScoringSettings())
+    assert summary["best_case"]["f1"] == pytest.approx(by_the_thesis(track, best)["f1"])

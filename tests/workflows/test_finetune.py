@@ -73,6 +73,8 @@ def test_the_pretrained_model_moves_to_the_labels_band(swrnet):
     metrics = RunFolder("a").read_metrics()
     assert (metrics["rate_hz"], metrics["settings"]["band_hz"]) == (2500, [200, 400])
     assert metrics["test"]["best_case"]["f1"] > 0.75
+    swrnet("train", "model=bandpass", "data.simulator.duration_s=120", *faster, "out=b")
+    assert metrics["baseline"] == RunFolder("b").read_metrics()["baseline"]
 
 
 def test_a_filter_for_another_band_is_refused(swrnet):
