@@ -48,7 +48,7 @@ def run(data: Path, animal: str, method: str, minutes: float, seed: int) -> dict
 
 def main() -> None:
     arguments = parser(__doc__, "minutes")
-    arguments.add_argument("--minutes", nargs="+", type=float, default=[1.0, 2.5, 5.0])
+    arguments.add_argument("--minutes", nargs="+", type=float, default=[1.5, 3.0, 5.0])
     arguments.add_argument("--animal", choices=LABELS, default="rat-awake")
     options = arguments.parse_args()
     tasks = [

@@ -18,7 +18,7 @@ class LaggedProducts:
 
     def add(self, x: np.ndarray, inside: np.ndarray, first: int) -> None:
         """Count samples `first` onward of `(time, features)`. `first` must cover the delays."""
-        x, stop = x.astype(np.float64), len(x)
+        x, stop = x.astype(np.float64, copy=False), len(x)
         self._first_row += np.hstack(
             [x[first:].T @ x[first - lag : stop - lag] for lag in self._lags]
         )

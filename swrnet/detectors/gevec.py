@@ -118,15 +118,11 @@ class GEVec(Detector[GEVecSettings]):
             np.einsum("ibjd,ce->icbjed", block, together).reshape(size, size) for block in blocks
         ]
 
-    @torch.no_grad()
     def _covariances(self, windows: Iterable[Window]) -> tuple[np.ndarray, np.ndarray]:
-        front, settings = next(iter(self.stages)), self.settings
+        bank, settings = self._front().bank, self.settings
         products = LaggedProducts(self.n_channels * self.n_bands, settings.delays, settings.stride)
         for lfp, target, warmup in windows:
-            # What the front leaves of a constant is tiny, and would be given a huge weight.
-            low, high = lfp[warmup // 2 :].aminmax(dim=0)
-            live = high - low > 1e-5 * high.abs()
-            products.add(front.from_rest((lfp * live)[None])[0].numpy(), target.numpy() > 0, warmup)
+            products.add(_features(lfp.numpy(), bank, warmup), target.numpy() > 0, warmup)
         if not products.n_inside or not products.n_outside:
             raise InputError(
                 "GEVec needs samples both inside and outside events. Check the labels."
@@ -147,6 +143,16 @@ class GEVec(Detector[GEVecSettings]):
         kept = (vectors * np.sqrt(evidence / evidence[0])).T[: len(self.weights)]
         self.weights[:] = 0
         self.weights[: len(kept)] = kept.reshape(-1, *self.weights.shape[1:])
+
+
+def _features(lfp: np.ndarray, bank: list[np.ndarray], warmup: int) -> np.ndarray:
+    """The front stage's output. SciPy is several times quicker, and keeps to NumPy's threads."""
+    rows = np.ascontiguousarray(lfp.T)
+    # What the front leaves of a constant is tiny, and would be given a huge weight.
+    low, high = rows[:, warmup // 2 :].min(axis=1), rows[:, warmup // 2 :].max(axis=1)
+    rows = rows * (high - low > 1e-5 * np.abs(high))[:, None]
+    bands = [signal.sosfilt(sos, rows) for sos in bank]
+    return np.asarray(bands[0] if len(bank) == 1 else np.hstack(bands).reshape(-1, len(lfp))).T
 
 
 def _eigenpairs(signal: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -72,10 +72,12 @@ class ResamplerDesign(Settings):
 
     def times_s(self, n_outputs: int) -> np.ndarray:
         """When each output can first be known: the time of the newest input that it uses."""
-        positions = -(
-            np.arange(n_outputs, dtype=np.int64) * -self.step_numerator // self.step_denominator
-        )
-        return positions // self.repeat / self.input_rate_hz
+        times_s = np.empty(n_outputs)
+        for start in range(0, n_outputs, 2**20):  # in blocks, to spare memory
+            outputs = np.arange(start, min(start + 2**20, n_outputs), dtype=np.int64)
+            positions = -(outputs * -self.step_numerator // self.step_denominator)
+            times_s[outputs] = positions // self.repeat / self.input_rate_hz
+        return times_s
 
 
 def _low_pass(stop_hz: float, rate_hz: float) -> np.ndarray:

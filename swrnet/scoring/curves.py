@@ -67,7 +67,12 @@ class Track:
         return match(self.trigger_times_s(trigger), self.events, self.spans, tolerance_ms)
 
     def counted_scores(self) -> np.ndarray:
-        return self.scores[self.spans.contains(self.times_s) & ~self.blocked]
+        counted = np.zeros(len(self.scores), dtype=bool)
+        starts = np.searchsorted(self.times_s, self.spans.start_s)
+        stops = np.searchsorted(self.times_s, self.spans.stop_s, side="right")
+        for start, stop in zip(starts, stops, strict=True):
+            counted[start:stop] = True
+        return self.scores[counted & ~self.blocked]
 
     def event_peaks(self) -> np.ndarray:
         whole = self.spans.covers(self.events)

@@ -10,6 +10,7 @@ from swrnet.recordings.events import Events, Intervals
 from swrnet.recordings.recording import Recording
 from swrnet.recordings.resampling import ResamplerDesign
 from swrnet.runtime.front_end import FrontEnd, WarmUp
+from swrnet.runtime.model_file import BLOCK_SAMPLES
 from swrnet.scoring.curves import Track
 from swrnet.training.splits import Split
 
@@ -38,7 +39,8 @@ class Session:
         return self.labels.events.within(spans)
 
     def track(self, scores: np.ndarray, warmup_ms: float, spans: Intervals) -> Track:
-        blocked = WarmUp(warmup_ms, self.rate_hz).process(self.suspect)
+        warm_up, blocks = WarmUp(warmup_ms, self.rate_hz), 1 + len(scores) // BLOCK_SAMPLES
+        blocked = np.concatenate(list(map(warm_up.process, np.array_split(self.suspect, blocks))))
         return Track(scores, self.times_s, blocked, self.rate_hz, self.labels.events, spans)
 
 

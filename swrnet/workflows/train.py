@@ -32,11 +32,12 @@ def train(job: Job, out: str | Path, overwrite: bool = False) -> RunFolder:
     identity = job_id(job, sources)
     folder.check_writable(identity, overwrite)
     share_threads(job)
+    baseline = band_pass_baseline(job, sources)  # first, so that its memory is free again
     sessions = prepare_sessions(job, sources, model_rate_hz(job, sources))
     announce(sessions)
     with folder.writing(job.model_dump(mode="json"), identity, overwrite) as target:
         result = measure(job, fit_detector(job, sessions, target), sessions)
-        write_run(target, job, result, band_pass_baseline(job, sources))
+        write_run(target, job, result, baseline)
     return folder
 
 

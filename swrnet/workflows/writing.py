@@ -88,8 +88,8 @@ def performance(assessment: Assessment) -> dict[str, Any]:
 
 def _info(job: Job, result: Result) -> ModelInfo:
     first = result.sessions[0]
-    rows = np.flatnonzero(first.split.train.mask(first.rate_hz, len(first.lfp)))
-    sample = first.lfp[rows[:: 1 + len(rows) // SD_SAMPLES]]
+    step = 1 + len(first.lfp) // SD_SAMPLES
+    sample = first.lfp[::step][first.split.train.mask(first.rate_hz, len(first.lfp))[::step]]
     return ModelInfo(
         model=job.model.name,
         rate_hz=first.rate_hz,
