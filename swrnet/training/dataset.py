@@ -61,7 +61,9 @@ class WindowedDataset(Dataset[Window]):
     def window(self, place: Place) -> Window:
         rows = slice(place.start, place.stop)
         lfp = torch.from_numpy(np.array(self.sessions[place.session].lfp[rows]))
-        return Window(lfp, torch.from_numpy(self.targets[place.session][rows].astype(np.float32)), self.warmup)
+        return Window(
+            lfp, torch.from_numpy(self.targets[place.session][rows].astype(np.float32)), self.warmup
+        )
 
     def around(self, session: int, centres: np.ndarray, length: int) -> np.ndarray:
         """Starts of windows centred on these samples, moved as needed to stay inside a span."""
