@@ -46,8 +46,8 @@ def mean_rows(runs: Sequence[Run], keys: Sequence[str]) -> dict[str, list[str]]:
     groups: dict[str, list[Run]] = {}
     for run in runs:
         groups.setdefault(run_label(run, [k for k in keys if k not in REPEATS]), []).append(run)
-    places = [(("deployed", key), digits) for key, (_, digits) in COLUMNS.items()]
-    places += [(("best_case", "f1"), 2), (("budget_latency_ms",), 1)]
+    places = [(["deployed", key], digits) for key, (_, digits) in COLUMNS.items()]
+    places += [(["best_case", "f1"], 2), (["budget_latency_ms"], 1)]
 
     def row(group: Sequence[Run], *within: str) -> list[str]:
         return [
