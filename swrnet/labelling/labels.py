@@ -17,7 +17,6 @@ from swrnet.labelling.presets import preset
 from swrnet.labelling.properties import described, sharp_wave_sizes_sd, standing_out
 from swrnet.labelling.settings import LabelSettings
 from swrnet.labelling.traces import Traces, check_size, read_traces
-from swrnet.labelling.traces import bridge as bridge
 from swrnet.recordings.event_files import EventFileOptions, read_events
 from swrnet.recordings.events import Events, Intervals
 from swrnet.recordings.recording import Recording

@@ -1,6 +1,5 @@
 """Adapting a run, or the pretrained model, to another animal."""
 
-import hashlib
 import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -13,7 +12,7 @@ from swrnet.detectors.detector import AnyDetector
 from swrnet.errors import InputError
 from swrnet.labelling.labels import LabelSettings
 from swrnet.scoring.summary import bootstrap, interval_95
-from swrnet.training.cache import digest
+from swrnet.training.cache import digest, file_digest
 from swrnet.training.calibration import calibrate_gain
 from swrnet.training.checkpoint import PRETRAINED, kind_of, load_checkpoint
 from swrnet.training.dataset import WindowedDataset
@@ -45,7 +44,7 @@ def finetune(
             "The parent runs at %g Hz here, to move its band onto the labels'.", parent.rate_hz
         )
     sources = list_sources(job.data, job.labels)
-    identity = digest(job_id(job, sources), hashlib.sha256(checkpoint.read_bytes()).hexdigest())
+    identity = digest(job_id(job, sources), file_digest(checkpoint))
     folder.check_writable(identity, overwrite)
     share_threads(job)
     sessions = prepare_sessions(job, sources, parent.rate_hz)

@@ -15,7 +15,7 @@ from swrnet.labelling.labels import Labels, LabelSettings, make_labels
 from swrnet.labelling.presets import preset
 from swrnet.recordings.events import Events, Intervals
 from swrnet.recordings.recording import Recording
-from swrnet.training.cache import Arrays, Cache, digest
+from swrnet.training.cache import Arrays, Cache, digest, file_digest
 from swrnet.training.session import Session, condition
 from swrnet.training.splits import Split, split_development
 from swrnet.workflows.data import DataSettings
@@ -71,7 +71,7 @@ class Source:
     def label_files(self) -> list[str]:
         """Digests of the files that the label settings name."""
         named = [Path(text) for text in dict(self.label_settings).values() if isinstance(text, str)]
-        return [_hash_file(file) for file in named if file.is_file()]
+        return [file_digest(file) for file in named if file.is_file()]
 
     @cached_property
     def test_span(self) -> Intervals:
@@ -180,11 +180,6 @@ def _warn_if_partly_labelled(labels: Labels, duration_s: float, path: str) -> No
 
 def _n_paths(data: DataSettings) -> int:
     return len(data.path) if isinstance(data.path, list) else 1
-
-
-def _hash_file(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _pack(labels: Labels) -> Arrays:
