@@ -11,17 +11,17 @@ import numpy as np
 from protocol import CREDIT, LABELS, make_job, mean, on_animal, parser, run_all
 from scipy import signal
 
+from swrnet.api.finetuning import adapt
+from swrnet.api.training import measure, share_threads
+from swrnet.api.writing import Result
+from swrnet.data.labelled import list_sources
 from swrnet.labelling.presets import preset
+from swrnet.runs.checkpoint import PRETRAINED, load_checkpoint
+from swrnet.runs.stored_scores import tracks_of
 from swrnet.runtime.trigger import Trigger
 from swrnet.scoring.summary import bootstrap, interval_95
-from swrnet.training.checkpoint import PRETRAINED, load_checkpoint
-from swrnet.training.stored_scores import tracks_of
-from swrnet.workflows.finetune import adapt
-from swrnet.workflows.fitting import fit_detector, max_f1
-from swrnet.workflows.sessions import prepare_sessions
-from swrnet.workflows.sources import list_sources
-from swrnet.workflows.train import measure, share_threads
-from swrnet.workflows.writing import Result
+from swrnet.training.fitting import fit_detector, max_f1
+from swrnet.training.preparation import prepare_sessions
 
 NETWORKS = ["filterbank_rnn", "gru"]
 BASELINES = ["bandpass", "ego_stengel", "dutta", "falcon", "smoothed_power", "pwt", "hbt", "edf"]

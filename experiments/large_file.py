@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
-from swrnet.recordings.simulator import RippleSimulator
+from swrnet.simulation.ripples import RippleSimulator
 
 RATE_HZ, SLOW_RATE_HZ, N_CHANNELS, GAIN_UV = 30_000, 1250, 64, 0.195
 SIMULATED_S = 300

@@ -10,15 +10,15 @@ import matplotlib
 import numpy as np
 from protocol import CREDIT, LABELS, make_job, mean, on_animal, parser, run_all
 
+from swrnet.api.finetuning import adapt
+from swrnet.api.training import measure, share_threads
+from swrnet.data.labelled import list_sources
 from swrnet.files import write_bytes
 from swrnet.reports.page import render
 from swrnet.reports.style import BASELINE, RC, line_style, new_figure
-from swrnet.training.checkpoint import PRETRAINED, load_checkpoint
-from swrnet.workflows.finetune import adapt
-from swrnet.workflows.fitting import fit_detector
-from swrnet.workflows.sessions import model_rate_hz, prepare_sessions
-from swrnet.workflows.sources import list_sources
-from swrnet.workflows.train import measure, share_threads
+from swrnet.runs.checkpoint import PRETRAINED, load_checkpoint
+from swrnet.training.fitting import fit_detector
+from swrnet.training.preparation import model_rate_hz, prepare_sessions
 
 METHODS = {
     "scratch": "from scratch",

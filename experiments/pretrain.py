@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from protocol import make_job
 
-from swrnet.training.checkpoint import PRETRAINED, save_checkpoint
-from swrnet.workflows.fitting import fit_detector
-from swrnet.workflows.sessions import prepare_sessions
-from swrnet.workflows.sources import list_sources
-from swrnet.workflows.train import share_threads
+from swrnet.api.training import share_threads
+from swrnet.data.labelled import list_sources
+from swrnet.runs.checkpoint import PRETRAINED, save_checkpoint
+from swrnet.training.fitting import fit_detector
+from swrnet.training.preparation import prepare_sessions
 
 RATE_HZ = 1250.0
 N_ANIMALS = 32

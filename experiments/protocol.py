@@ -13,8 +13,8 @@ from omegaconf import OmegaConf
 from tqdm import tqdm
 
 from swrnet.files import write_text
-from swrnet.training.run_folder import plain
-from swrnet.workflows.job import Job
+from swrnet.runs.folder import plain
+from swrnet.training.job import Job
 
 # Each animal is scored against its reference-events.csv, which these labellers made.
 LABELS = {

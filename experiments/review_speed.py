@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from swrnet.recordings.event_files import write_events
-from swrnet.recordings.events import Events
-from swrnet.recordings.simulator import RippleSimulator
+from swrnet.events.events import Events
+from swrnet.events.files import write_events
+from swrnet.simulation.ripples import RippleSimulator
 
 # Candidates, channels, rate in Hz, duration in s
 CASES = [(100, 16, 1250, 60), (5000, 64, 1250, 1200), (5000, 64, 30_000, 200)]

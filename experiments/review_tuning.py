@@ -12,15 +12,15 @@ from pathlib import Path
 
 import numpy as np
 
-from swrnet.labelling.consensus import merge_votes
+from swrnet.data.settings import DataSettings
 from swrnet.labelling.labels import make_labels
 from swrnet.labelling.presets import preset
-from swrnet.labelling.votes import Ballot, Vote, as_intervals
 from swrnet.review.candidates import lax_candidates, spread
+from swrnet.review.consensus import merge_votes
+from swrnet.review.opening import ReviewSettings
+from swrnet.review.outcome import tune_labels
+from swrnet.review.votes import Ballot, Vote, as_intervals
 from swrnet.scoring.matching import event_agreement
-from swrnet.workflows.data import DataSettings
-from swrnet.workflows.review import ReviewSettings
-from swrnet.workflows.votes import tune_labels
 
 NOISE = 0.1
 N_VOTES = 300

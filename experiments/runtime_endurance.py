@@ -17,11 +17,11 @@ import numpy as np
 from scipy import signal
 
 from swrnet.recordings.recording import Recording
-from swrnet.recordings.simulator import RippleSimulator
+from swrnet.rig.session import SessionSettings, run_session
+from swrnet.rig.sinks.sink import Sink
+from swrnet.rig.sources.local import Replay, ReplaySettings
 from swrnet.runtime import StreamingDetector
-from swrnet.runtime.session import SessionSettings, run_session
-from swrnet.runtime.sinks.sink import Sink
-from swrnet.runtime.sources.local import Replay, ReplaySettings
+from swrnet.simulation.ripples import RippleSimulator
 
 RATE_HZ = 30_000
 N_READINGS = 8

@@ -23,9 +23,9 @@ import zmq
 from swrnet.commands.main import main as swrnet
 from swrnet.exporting.c_code import FLAGS, build, find_compiler
 from swrnet.recordings.resampling import Resampler, ResamplerDesign
-from swrnet.recordings.simulator import RippleSimulator
 from swrnet.runtime import StreamingDetector
 from swrnet.runtime.model_file import OUTPUTS, load_model
+from swrnet.simulation.ripples import RippleSimulator
 
 OPEN_EPHYS = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "open_ephys.py"))
 RATE_HZ, BLOCK = 30_000, 690

@@ -13,9 +13,10 @@ import numpy as np
 from protocol import make_job
 from trials import print_table, run, triggers_s, with_events
 
-from swrnet.recordings.events import Events, Intervals
-from swrnet.recordings.spindle_simulator import SpindleSimulator
+from swrnet.events.events import Events
+from swrnet.recordings.intervals import Intervals
 from swrnet.scoring.matching import Outcome, match
+from swrnet.simulation.spindles import SpindleSimulator
 
 NETWORK = "filterbank_rnn"  # the real clips hold too little to train it on
 MODELS = f"hvs_eigen,hvs_wavelet,gevec,{NETWORK}"

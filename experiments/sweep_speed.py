@@ -17,14 +17,14 @@ import torch
 from protocol import make_job
 from scipy import linalg, signal
 
+from swrnet.data.dataset import WindowedDataset
+from swrnet.data.labelled import list_sources
 from swrnet.detectors import build_detector
-from swrnet.recordings.simulator import RippleSimulator
+from swrnet.runs.stored_scores import tracks_of
 from swrnet.scoring.curves import trace_curve
-from swrnet.training.dataset import WindowedDataset
-from swrnet.training.stored_scores import tracks_of
-from swrnet.workflows.fitting import derive_trigger, score_sessions
-from swrnet.workflows.sessions import prepare_sessions
-from swrnet.workflows.sources import list_sources
+from swrnet.simulation.ripples import RippleSimulator
+from swrnet.training.fitting import derive_trigger, score_sessions
+from swrnet.training.preparation import prepare_sessions
 
 DURATION_S = 34 * 60
 DELAYS = 11

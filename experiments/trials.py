@@ -4,12 +4,12 @@ from pathlib import Path
 
 from protocol import make_job
 
+from swrnet.api.training import measure
+from swrnet.data.labelled import list_sources
 from swrnet.detectors import build_detector
 from swrnet.recordings import write_events
-from swrnet.workflows.fitting import fit_detector
-from swrnet.workflows.sessions import model_rate_hz, prepare_sessions
-from swrnet.workflows.sources import list_sources
-from swrnet.workflows.train import measure
+from swrnet.training.fitting import fit_detector
+from swrnet.training.preparation import model_rate_hz, prepare_sessions
 
 
 def unfitted(name, rate_hz, n_channels, **changes):

@@ -11,7 +11,7 @@ import numpy as np
 from protocol import make_job
 from trials import print_table, run, with_events
 
-from swrnet.recordings.spindle_simulator import SpindleSimulator
+from swrnet.simulation.spindles import SpindleSimulator
 
 SENSORS = [3, 5, 6, 8]
 SNRS_DB = [-6, -3, 0, 6]

@@ -3,9 +3,9 @@
 from hydra import compose, initialize_config_module
 from omegaconf import OmegaConf
 
-from swrnet.workflows.job import Job
-from swrnet.workflows.sessions import model_rate_hz, prepare_sessions
-from swrnet.workflows.sources import list_sources
+from swrnet.data.labelled import list_sources
+from swrnet.training.job import Job
+from swrnet.training.preparation import model_rate_hz, prepare_sessions
 
 
 def make_job(*overrides):

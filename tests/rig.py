@@ -11,11 +11,11 @@ import numpy as np
 from swrnet.detectors.catalogue import build_detector
 from swrnet.exporting.onnx_file import model_bytes
 from swrnet.recordings.resampling import ResamplerDesign
+from swrnet.rig.session import SessionSettings, run_session
+from swrnet.rig.sinks.sink import Sink
+from swrnet.rig.sources.source import Block, Source
 from swrnet.runtime import StreamingDetector
 from swrnet.runtime.model_file import ModelInfo
-from swrnet.runtime.session import SessionSettings, run_session
-from swrnet.runtime.sinks.sink import Sink
-from swrnet.runtime.sources.source import Block, Source
 
 
 def power_detector(rate_hz=1000.0, n_channels=1):

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from swrnet.runs.checkpoint import load_checkpoint
 from swrnet.runtime import StreamingDetector
-from swrnet.training.checkpoint import load_checkpoint
 
 SIGNAL = ["data.path=signal.npy", "data.rate_hz=1000"]
 

@@ -14,8 +14,8 @@ log = logging.getLogger(__name__)
 
 @command("demo")
 def main(config: Config) -> None:
-    from swrnet.workflows.job import Job
-    from swrnet.workflows.train import train
+    from swrnet.api.training import train
+    from swrnet.training.job import Job
 
     root = default_out("demo") if config["out"] is None else Path(str(config["out"]))
     for model in config["models"]:

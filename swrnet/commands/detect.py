@@ -11,7 +11,7 @@ from swrnet.files import check_free
 def main(config: Config) -> None:
     import numpy as np
 
-    from swrnet.recordings.event_files import write_triggers
+    from swrnet.events.files import write_triggers
     from swrnet.runtime import StreamingDetector
     from swrnet.runtime.replay import describe_controls, replay, stimuli
 

@@ -21,7 +21,7 @@ def main(config: Config) -> None:
         if out.suffix.lower() != ".json":
             raise InputError(f"evaluate writes JSON. Give out={out.with_suffix('.json')}.")
         check_free(out, config["overwrite"])
-    from swrnet.training.run_folder import write_json
+    from swrnet.runs.folder import write_json
 
     labeller = _labeller(config)
     recording = model_use.data_settings(config, "evaluate").open()
@@ -51,10 +51,10 @@ def _check_keys(config: Config) -> None:
 
 def _labeller(config: Config) -> "LabelSettings":
     """The run's own, unless a preset is named, with the keys that the user changed."""
+    from swrnet.api.evaluation import labeller_of
     from swrnet.labelling.labels import LabelSettings
     from swrnet.labelling.presets import preset
-    from swrnet.training.run_folder import RunFolder
-    from swrnet.workflows.evaluate import labeller_of
+    from swrnet.runs.folder import RunFolder
 
     asked, typed = LabelSettings.parse(config["labels"]), model_use.typed_keys("labels")
     if config["run"] is None or "" in typed:
@@ -67,13 +67,13 @@ def _labeller(config: Config) -> "LabelSettings":
 def _score_model(
     config: Config, recording: "Recording", labeller: "LabelSettings"
 ) -> tuple[dict[str, Any], int, str]:
+    from swrnet.api.evaluation import evaluate, warn_if_trained_on
     from swrnet.labelling.labels import make_labels
     from swrnet.reports.tables import terminal_table
+    from swrnet.runs.folder import RunFolder
     from swrnet.runtime import StreamingDetector
     from swrnet.runtime.replay import check_columns, describe_controls, stimuli
     from swrnet.scoring.curves import ScoringSettings
-    from swrnet.training.run_folder import RunFolder
-    from swrnet.workflows.evaluate import evaluate, warn_if_trained_on
 
     path = config["onnx"] or RunFolder(str(config["run"])).require_finished().model
     channels, changes = model_use.remapped_channels(config), model_use.trigger_changes(config)
@@ -107,8 +107,8 @@ def _audit_log(
     config: Config, recording: "Recording", labeller: "LabelSettings"
 ) -> tuple[dict[str, Any], int, str]:
     from swrnet.labelling.labels import make_labels
+    from swrnet.rig.audit import AuditSettings, audit, describe_audit, read_log
     from swrnet.scoring.curves import ScoringSettings
-    from swrnet.workflows.audit import AuditSettings, audit, describe_audit, read_log
 
     settings, scoring = (
         AuditSettings.parse(config["audit"]),

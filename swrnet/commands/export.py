@@ -19,8 +19,8 @@ FIGURES = {
 
 @command("export")
 def main(config: Config) -> None:
+    from swrnet.api.export import ExportSettings, export_run
     from swrnet.exporting.c_code import SUPPORTED_CONTROLS
-    from swrnet.workflows.export import ExportSettings, export_run
 
     run, out = str(config.pop("run")), config.pop("out")
     changes = {group: given(config[group]) for group in ("threshold", "trigger")}

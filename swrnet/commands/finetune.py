@@ -6,9 +6,9 @@ from swrnet.commands.train import default_out
 
 @command("finetune")
 def main(config: Config) -> None:
+    from swrnet.api.finetuning import finetune
     from swrnet.reports.runs import load_run
     from swrnet.reports.tables import describe_run
-    from swrnet.workflows.finetune import finetune
 
     run, out, overwrite = (config.pop(key) for key in ("run", "out", "overwrite"))
     folder = finetune(

@@ -13,9 +13,9 @@ PICTURES = (".png", ".svg", ".pdf")
 
 @command("info")
 def main(config: Config) -> None:
-    from swrnet.workflows.data import DataSettings
-    from swrnet.workflows.info import survey
-    from swrnet.workflows.info_output import describe, draw
+    from swrnet.data.settings import DataSettings
+    from swrnet.inspection.info import survey
+    from swrnet.inspection.output import describe, draw
 
     out = None if config["out"] is None else Path(str(config["out"]))
     if out is not None:

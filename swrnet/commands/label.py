@@ -15,10 +15,10 @@ from swrnet.files import check_free
 
 @command("label")
 def main(config: Config) -> None:
+    from swrnet.data.settings import DataSettings
+    from swrnet.events.files import write_events
     from swrnet.labelling.labels import LabelSettings, make_labels
-    from swrnet.recordings.event_files import write_events
-    from swrnet.workflows import votes
-    from swrnet.workflows.data import DataSettings
+    from swrnet.review import outcome as votes
 
     out, overwrite = Path(str(config["out"])), config["overwrite"]
     check_free(out, overwrite)

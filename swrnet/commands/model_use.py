@@ -8,7 +8,7 @@ from swrnet.commands.config import Config, given
 from swrnet.errors import InputError
 
 if TYPE_CHECKING:
-    from swrnet.workflows.data import DataSettings
+    from swrnet.data.settings import DataSettings
 
 
 def typed_keys(group: str) -> list[str]:
@@ -25,8 +25,8 @@ def refuse_unused(group: str, used: set[str], user: str) -> None:
 
 def data_settings(config: Config, user: str) -> "DataSettings":
     """The `data` group, less the keys that only training uses."""
+    from swrnet.data.settings import DataSettings
     from swrnet.recordings.readers.options import ReadOptions
-    from swrnet.workflows.data import DataSettings
 
     own = {"simulator"} if config["data"]["path"] is None else set(ReadOptions.model_fields)
     refuse_unused("data", {"path", "channels", *own}, user)

@@ -5,8 +5,8 @@ from swrnet.commands.config import Config, command
 
 @command("review")
 def main(config: Config) -> None:
+    from swrnet.review.opening import ReviewSettings, prepare_review
     from swrnet.review.server import ADDRESS, listen, serve
-    from swrnet.workflows.review import ReviewSettings, prepare_review
 
     settings = ReviewSettings.parse({key: config[key] for key in ReviewSettings.model_fields})
     with listen(config["port"]) as listener:

@@ -13,14 +13,14 @@ from swrnet.commands.config import Config, command
 from swrnet.errors import InputError
 
 if TYPE_CHECKING:
-    from swrnet.runtime.sinks.sink import Sink
-    from swrnet.runtime.sources.source import Source
+    from swrnet.rig.sinks.sink import Sink
+    from swrnet.rig.sources.source import Source
 
 
 @command("stream")
 def main(config: Config) -> None:
+    from swrnet.rig.session import SessionSettings, run_session
     from swrnet.runtime import StreamingDetector
-    from swrnet.runtime.session import SessionSettings, run_session
 
     settings = SessionSettings.parse({key: config[key] for key in SessionSettings.model_fields})
     _check_ports(config)
@@ -37,7 +37,7 @@ def main(config: Config) -> None:
 
 def _source(config: Config) -> "Source":
     from swrnet.recordings.readers.options import ReadOptions
-    from swrnet.runtime.sources import local, open_ephys
+    from swrnet.rig.sources import local, open_ephys
 
     values = dict(config["source"])
     name = values.pop("name")
@@ -57,9 +57,9 @@ def _source(config: Config) -> "Source":
 
 
 def _sinks(chosen: Config) -> list["Sink"]:
-    from swrnet.runtime.sinks.network_events import NetworkEvents, NetworkEventsSettings
-    from swrnet.runtime.sinks.serial_port import OneByte, PulsePal, PulsePalSettings, SerialSettings
-    from swrnet.runtime.sinks.sink import StandardOutput
+    from swrnet.rig.sinks.network_events import NetworkEvents, NetworkEventsSettings
+    from swrnet.rig.sinks.serial_port import OneByte, PulsePal, PulsePalSettings, SerialSettings
+    from swrnet.rig.sinks.sink import StandardOutput
 
     makers = {
         "network_events": lambda values: NetworkEvents(NetworkEventsSettings.parse(values)),

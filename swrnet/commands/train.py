@@ -50,10 +50,10 @@ def main(config: Config) -> None:
     out, overwrite = config.pop("out"), config.pop("overwrite")
     if HydraConfig.get().mode == RunMode.MULTIRUN:
         return _run_in_sweep(config, overwrite)
+    from swrnet.api.training import train
     from swrnet.reports.runs import load_run
     from swrnet.reports.tables import describe_run
-    from swrnet.workflows.job import Job
-    from swrnet.workflows.train import train
+    from swrnet.training.job import Job
 
     job = Job.parse(config)
     folder = train(job, default_out(job.model.name) if out is None else str(out), overwrite)
@@ -63,10 +63,10 @@ def main(config: Config) -> None:
 
 def _run_in_sweep(config: Config, overwrite: bool) -> None:
     """Hydra runs the other jobs whatever happens to this one, and reports a failure at the end."""
+    from swrnet.data.labelled import list_sources
     from swrnet.reports.runs import load_run
-    from swrnet.training.run_folder import RunFolder
-    from swrnet.workflows.job import Job, job_id
-    from swrnet.workflows.sources import list_sources
+    from swrnet.runs.folder import RunFolder
+    from swrnet.training.job import Job, job_id
 
     root = _sweep_root(HydraConfig.get().sweep.dir)
     config["data"]["cache_dir"] = config["data"]["cache_dir"] or str(root / ".cache")
@@ -78,7 +78,7 @@ def _run_in_sweep(config: Config, overwrite: bool) -> None:
         folder = RunFolder(next(root.glob(f"*_{identity}"), root / f"{name}_{identity}"))
         done_before = folder.finished and not overwrite
         if not done_before:
-            from swrnet.workflows.train import train
+            from swrnet.api.training import train
 
             train(job, folder.path, overwrite)
     except Exception as error:

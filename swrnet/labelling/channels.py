@@ -9,7 +9,7 @@ from swrnet.errors import InputError
 from swrnet.labelling.envelope import EnvelopeSettings
 from swrnet.labelling.traces import EDGE_CYCLES, bridge
 from swrnet.progress import progress
-from swrnet.recordings.events import Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.quality import find_bad_stretches
 from swrnet.recordings.recording import Recording
 from swrnet.recordings.resampling import default_division, read_decimated

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import signal
 
 from swrnet.errors import InputError
+from swrnet.events.files import read_intervals
 from swrnet.labelling.labeller import median_and_spread
 from swrnet.labelling.settings import LabelSettings
 from swrnet.labelling.traces import EDGE_CYCLES, Traces, read_traces
-from swrnet.recordings.event_files import read_intervals
-from swrnet.recordings.events import Intervals, true_runs
+from swrnet.recordings.intervals import Intervals, true_runs
 from swrnet.recordings.recording import Recording
 from swrnet.recordings.tables import read_table
 

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from swrnet.labelling.envelope import EnvelopeSettings
-from swrnet.recordings.events import Intervals, true_runs
+from swrnet.recordings.intervals import Intervals, true_runs
 from swrnet.settings import NonNegative, Positive
 
 # Both hold for Gaussian noise.

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from swrnet.events.events import Events
+from swrnet.events.files import EventFileOptions, read_events
 from swrnet.labelling.channels import (
     find_event_channel,
     find_live_channels,
@@ -17,8 +19,7 @@ from swrnet.labelling.presets import preset
 from swrnet.labelling.properties import described, sharp_wave_sizes_sd, standing_out
 from swrnet.labelling.settings import LabelSettings
 from swrnet.labelling.traces import Traces, check_size, read_traces
-from swrnet.recordings.event_files import EventFileOptions, read_events
-from swrnet.recordings.events import Events, Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
 
 log = logging.getLogger(__name__)

@@ -4,11 +4,12 @@ import numpy as np
 from scipy import signal
 
 from swrnet.errors import InputError
+from swrnet.events.events import Events
 from swrnet.labelling.envelope import EnvelopeSettings
 from swrnet.labelling.labeller import median_and_spread
 from swrnet.labelling.traces import Traces
 from swrnet.progress import progress
-from swrnet.recordings.events import Events, Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.settings import check_below_nyquist
 
 MARGIN_CYCLES = 25

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from swrnet.events.events import Events
 from swrnet.labelling.exclusion import baseline_spans
 from swrnet.labelling.labeller import Labeller, Thresholds
 from swrnet.labelling.labels import Labels
 from swrnet.labelling.settings import LabelSettings
 from swrnet.labelling.traces import read_traces
-from swrnet.recordings.events import Events, Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
 
 HIGHEST_EDGE_PER_RATE = 0.45

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from swrnet.events.files import EventFileOptions
 from swrnet.labelling.labeller import Labeller
-from swrnet.recordings.event_files import EventFileOptions
 from swrnet.settings import Band, NonNegative, Positive
 
 

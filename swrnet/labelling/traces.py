@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.recordings.events import Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.quality import find_bad_stretches
 from swrnet.recordings.recording import Recording
 from swrnet.recordings.resampling import default_division, read_decimated

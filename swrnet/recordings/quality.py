@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swrnet.recordings.events import Intervals, true_runs
+from swrnet.recordings.intervals import Intervals, true_runs
 
 MIN_FLAT_S = 0.1
 MIN_FLAT_SAMPLES = 20

@@ -9,8 +9,8 @@ import numpy as np
 
 from swrnet.errors import InputError
 from swrnet.progress import progress
-from swrnet.recordings.events import Intervals
 from swrnet.recordings.guards import reading
+from swrnet.recordings.intervals import Intervals
 
 BLOCK_VALUES = 2**22
 # An interleaved file is fetched in pieces that fit the CPU's cache, however few channels are kept.

@@ -9,8 +9,8 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
+from swrnet.events.files import write_table
 from swrnet.files import safe_name, write_bytes, write_text
-from swrnet.recordings.event_files import write_table
 from swrnet.reports import insides, tables
 from swrnet.reports.runs import Run, run_label, swept_keys
 from swrnet.reports.style import COLOURS, RC, Panel

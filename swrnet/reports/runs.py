@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from swrnet.errors import InputError
-from swrnet.training.run_folder import RunFolder
+from swrnet.runs.folder import RunFolder
 
 # Not choices that anyone sweeps, or mere consequences of another one.
 UNLISTED: tuple[str, ...] = (

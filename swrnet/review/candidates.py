@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from swrnet.events.events import Events
 from swrnet.labelling.labeller import Thresholds
 from swrnet.labelling.labels import Labels
 from swrnet.labelling.relabelling import Relabeller
-from swrnet.labelling.votes import Offer, Span, as_intervals, as_spans, keep_apart
 from swrnet.progress import progress
-from swrnet.recordings.events import Events, Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
+from swrnet.review.votes import Offer, Span, as_intervals, as_spans, keep_apart
 
 N_LEVELS = 4
 BROAD_BAND_FACTORS = (0.8, 1.25)

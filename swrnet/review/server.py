@@ -12,8 +12,8 @@ import numpy as np
 import waitress
 
 from swrnet.errors import InputError
-from swrnet.labelling.votes import Span, Vote, person_name
-from swrnet.review.session import Review
+from swrnet.review.state import Review
+from swrnet.review.votes import Span, Vote, person_name
 from swrnet.settings import Positive, Settings
 
 ADDRESS = "127.0.0.1"

@@ -11,11 +11,11 @@ from swrnet.errors import InputError
 from swrnet.labelling.channels import find_sharp_wave_channel
 from swrnet.labelling.labels import Labels
 from swrnet.labelling.traces import bridge
-from swrnet.labelling.votes import Span, as_intervals, as_spans
-from swrnet.recordings.events import Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
 from swrnet.recordings.resampling import default_division, read_decimated
 from swrnet.review.candidates import spread
+from swrnet.review.votes import Span, as_intervals, as_spans
 
 # Ripples get a reach of 1 s, and slower events one that is longer in proportion.
 RIPPLE_HZ = 100

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.recordings.events import Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.runtime.trigger import Trigger, TriggerSettings
 from swrnet.scoring.matching import Outcome, match
 from swrnet.settings import NonNegative, Positive, Settings, Share

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from swrnet.recordings.events import Intervals
+from swrnet.recordings.intervals import Intervals
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""Sessions, the windowed dataset, augmentation, gradient training and run folders."""
+"""Fitting detectors: channels, tuning, augmentation, gradient training and the threshold."""

@@ -9,12 +9,12 @@ import torch
 from scipy import fft
 from torch import Tensor
 
+from swrnet.data.dataset import WindowedDataset
+from swrnet.data.prepared import Session
 from swrnet.training import augmentation
 from swrnet.training.artefacts import draw_artefact
-from swrnet.training.dataset import WindowedDataset
 from swrnet.training.moments import Moments
 from swrnet.training.recipe import TrainerSettings
-from swrnet.training.session import Session
 from swrnet.training.teacher import Teacher
 
 # How far the thesis' median envelope lies under its threshold, as a share of that.

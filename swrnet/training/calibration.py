@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
+from swrnet.data.dataset import WindowedDataset
+from swrnet.data.prepared import Session
 from swrnet.detectors.detector import AnyDetector
 from swrnet.training.batches import Batches, Geometry
-from swrnet.training.dataset import WindowedDataset
 from swrnet.training.loss import detection_loss
 from swrnet.training.recipe import TrainerSettings
-from swrnet.training.session import Session
 from swrnet.training.teacher import find_teacher
 
 GAINS = np.geomspace(0.5, 2, 25)

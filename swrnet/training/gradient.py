@@ -20,14 +20,14 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from torch.utils.data import DataLoader
 from tqdm import tqdm
 
+from swrnet.data.dataset import WindowedDataset
+from swrnet.data.prepared import Session
 from swrnet.detectors.detector import AnyDetector
 from swrnet.errors import InputError
+from swrnet.runs.folder import RunFolder
 from swrnet.training.batches import Batch, Batches, Geometry
-from swrnet.training.dataset import WindowedDataset
 from swrnet.training.objective import Objective
 from swrnet.training.recipe import TrainerSettings
-from swrnet.training.run_folder import RunFolder
-from swrnet.training.session import Session
 from swrnet.training.teacher import find_teacher
 
 log = logging.getLogger(__name__)

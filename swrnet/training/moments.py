@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from swrnet.recordings.events import Intervals, true_runs
-from swrnet.training.session import Session
+from swrnet.data.prepared import Session
+from swrnet.recordings.intervals import Intervals, true_runs
 
 # Events; near-misses and rejected events; smaller peaks; anywhere.
 SHARES = (0.33, 0.3, 0.25, 0.12)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swrnet.data.prepared import Session, condition
 from swrnet.labelling.labeller import Labeller, Thresholds
 from swrnet.labelling.presets import preset
-from swrnet.recordings.events import Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.scoring.matching import event_agreement
-from swrnet.training.session import Session, condition
 
 # Agreement with the user's events, in which are found and in their edges, that counts as the same.
 FAITHFUL_F1 = 0.96

@@ -13,7 +13,7 @@ from omegaconf import OmegaConf
 from swrnet.commands.arguments import for_hydra
 from swrnet.commands.main import main
 from swrnet.recordings import read_events
-from swrnet.recordings.simulator import RippleSimulator
+from swrnet.simulation.ripples import RippleSimulator
 
 NAMES = ["my rat é", "[old] rat", "a,b", "a=b (2)", "2024", "${x}", "it's", "true", "{a:1}", "[a]"]
 SHORT = "data.simulator.duration_s=20"

@@ -8,7 +8,7 @@ import yaml
 from rig import bursts, write_model
 
 from swrnet.recordings import Recording
-from swrnet.workflows.audit import AuditSettings, read_log
+from swrnet.rig.audit import AuditSettings, read_log
 
 DATA = "data.path=lfp.npy", "data.rate_hz=1000", "data.gain_uv=1", "labels.path=events.csv"
 STARTS_S = [1, 2, 3, 4]

@@ -4,10 +4,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from swrnet.inspection.info import survey
+from swrnet.inspection.output import shell_command
 from swrnet.recordings import Recording
-from swrnet.recordings.simulator import RippleSimulator
-from swrnet.workflows.info import survey
-from swrnet.workflows.info_output import shell_command
+from swrnet.simulation.ripples import RippleSimulator
 
 
 @pytest.fixture(scope="module")

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from swrnet.data.settings import DataSettings
+from swrnet.events.files import read_events
 from swrnet.labelling.labels import make_labels
 from swrnet.labelling.presets import preset
-from swrnet.labelling.votes import Offer, Vote, VoteFolder
-from swrnet.recordings.event_files import read_events
 from swrnet.review.candidates import lax_candidates
+from swrnet.review.votes import Offer, Vote, VoteFolder
 from swrnet.scoring.matching import event_agreement
-from swrnet.workflows.data import DataSettings
 
 SHORT = "data.simulator.duration_s=20"
 STUDY = Path(__file__).parents[2] / "experiments" / "review_tuning.py"

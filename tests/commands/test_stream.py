@@ -17,7 +17,7 @@ from rig import bursts, found, logged_samples, power_detector, read_rows, until,
 from scipy.signal import resample_poly
 
 from swrnet.recordings import open_recording
-from swrnet.runtime.sinks.sink import StandardOutput
+from swrnet.rig.sinks.sink import StandardOutput
 
 POSIX = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal, or signals")
 STARTS_S = [0.5, 1.0, 1.5, 2.0]

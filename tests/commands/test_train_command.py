@@ -11,7 +11,7 @@ from jobs import make_job
 from swrnet.commands.main import COMMANDS
 from swrnet.commands.train import run_name
 from swrnet.detectors.catalogue import build_detector
-from swrnet.training.run_folder import RunFolder
+from swrnet.runs.folder import RunFolder
 
 QUICK = ["data.simulator.duration_s=40", "model=gevec"]
 EXPERIMENTS = sorted(p.stem for p in (Path(__file__).parents[2] / "conf/experiment").glob("*.yaml"))

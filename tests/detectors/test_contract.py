@@ -11,10 +11,10 @@ from omegaconf import OmegaConf
 
 from swrnet.detectors.catalogue import KINDS, build_detector
 from swrnet.detectors.detector import Window
+from swrnet.runs.checkpoint import load_checkpoint, save_checkpoint
 from swrnet.runtime.front_end import WarmUp
 from swrnet.runtime.trigger import Trigger, TriggerSettings
-from swrnet.training.checkpoint import load_checkpoint, save_checkpoint
-from swrnet.workflows.job import ModelChoice
+from swrnet.training.job import ModelChoice
 
 MODELS = sorted(path.stem for path in (Path(__file__).parents[2] / "conf/model").glob("*.yaml"))
 RATE_HZ = 1000.0

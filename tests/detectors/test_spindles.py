@@ -14,7 +14,7 @@ from swrnet.detectors.stages.spectral import (
 )
 from swrnet.detectors.stages.stage import Chain
 from swrnet.errors import InputError
-from swrnet.recordings.spindle_simulator import SpindleSimulator
+from swrnet.simulation.spindles import SpindleSimulator
 
 
 def mixed_noise(n_samples, variances, seed=0):

@@ -14,7 +14,7 @@ from rig import bursts, logged_samples, power_detector, write_model
 from swrnet.detectors.catalogue import build_detector
 from swrnet.detectors.detector import Window
 from swrnet.exporting import c_code
-from swrnet.workflows.job import ModelChoice
+from swrnet.training.job import ModelChoice
 
 ROOT = Path(__file__).parents[2]
 MODELS = sorted(path.stem for path in (ROOT / "conf/model").glob("*.yaml"))

@@ -10,8 +10,8 @@ from swrnet.errors import InputError
 from swrnet.labelling.labels import make_labels
 from swrnet.labelling.presets import preset
 from swrnet.recordings import Events, Recording, open_recording, read_events, write_events
-from swrnet.recordings.events import Intervals
-from swrnet.recordings.spindle_simulator import SpindleSimulator
+from swrnet.recordings.intervals import Intervals
+from swrnet.simulation.spindles import SpindleSimulator
 
 PRESETS = sorted(path.stem for path in (Path(__file__).parents[2] / "conf/labels").glob("*.yaml"))
 RIPPLE_PRESETS = [name for name in PRESETS if name != "hvs"]

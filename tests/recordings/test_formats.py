@@ -15,7 +15,7 @@ from swrnet import InputError
 from swrnet.labelling.labels import make_labels
 from swrnet.labelling.presets import preset
 from swrnet.recordings import Recording, open_recording
-from swrnet.recordings.simulator import RippleSimulator
+from swrnet.simulation.ripples import RippleSimulator
 
 COUNTS = noise_counts()
 WITH_GAPS = [name for name in WRITERS if "gap" in inspect.signature(WRITERS[name]).parameters]

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from swrnet.recordings.events import Events, Intervals
+from swrnet.events.events import Events
+from swrnet.recordings.intervals import Intervals
 
 PROBES_S = np.arange(0.25, 60, 0.5)
 

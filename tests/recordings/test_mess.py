@@ -12,7 +12,7 @@ from swrnet.labelling.presets import preset
 from swrnet.recordings import open_recording
 from swrnet.recordings.quality import find_bad_stretches
 from swrnet.recordings.readers.clock import clock_from_counter, clock_from_times
-from swrnet.recordings.simulator import RippleSimulator
+from swrnet.simulation.ripples import RippleSimulator
 
 NOISE = noise_counts(600, 2) / 8
 

@@ -11,7 +11,7 @@ import yaml
 from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
 from tensorboard.plugins.hparams.metadata import parse_session_start_info_plugin_data
 
-from swrnet.training.run_folder import RunFolder
+from swrnet.runs.folder import RunFolder
 
 NASTY = '=1+1 <script>alert("x")</script> $\\frac$'
 

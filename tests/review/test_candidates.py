@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
 
+from swrnet.events.events import Events
 from swrnet.labelling.labels import Labels, make_labels
 from swrnet.labelling.presets import preset
-from swrnet.labelling.votes import as_intervals, as_spans
-from swrnet.recordings.events import Events, Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
-from swrnet.recordings.simulator import RippleSimulator
 from swrnet.review.candidates import disputed_candidates, lax_candidates, spread
 from swrnet.review.traces import Traces
+from swrnet.review.votes import as_intervals, as_spans
+from swrnet.simulation.ripples import RippleSimulator
 
 
 @pytest.mark.parametrize("name", ["thesis", "consensus"])

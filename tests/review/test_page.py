@@ -9,8 +9,8 @@ import sys
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from swrnet.labelling.votes import VoteFolder
-from swrnet.workflows.data import DataSettings
+from swrnet.data.settings import DataSettings
+from swrnet.review.votes import VoteFolder
 
 QUIET = [
     "--disable-background-networking",

@@ -9,10 +9,10 @@ from wsgiref.util import setup_testing_defaults
 import numpy as np
 import pytest
 
-from swrnet.labelling.consensus import merge_votes
-from swrnet.recordings.event_files import read_events
+from swrnet.events.files import read_events
+from swrnet.review.consensus import merge_votes
+from swrnet.review.opening import ReviewSettings, prepare_review
 from swrnet.review.server import listen, make_app
-from swrnet.workflows.review import ReviewSettings, prepare_review
 
 HOST = "127.0.0.1:8642"
 SHORT = "data.simulator.duration_s=20"

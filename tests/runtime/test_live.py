@@ -19,10 +19,11 @@ from rig import (
 )
 
 from swrnet import InputError
-from swrnet.runtime import StreamingDetector, delivery, status
-from swrnet.runtime.lag import LagClock
-from swrnet.runtime.live import LiveLoop
-from swrnet.runtime.sources.source import Malformed
+from swrnet.rig import delivery, status
+from swrnet.rig.lag import LagClock
+from swrnet.rig.live import LiveLoop
+from swrnet.rig.sources.source import Malformed
+from swrnet.runtime import StreamingDetector
 
 STARTS_S = [0.5, 1.0, 1.5, 2.0]
 LFP = bursts(STARTS_S, 2.5)

@@ -12,9 +12,9 @@ from open_ephys import MESSAGES, answer_ttl, bind, falcon_messages, zmq_messages
 from rig import until
 
 from swrnet import InputError
-from swrnet.runtime.sinks.network_events import NetworkEvents, NetworkEventsSettings
-from swrnet.runtime.sources import open_ephys
-from swrnet.runtime.sources.source import Malformed
+from swrnet.rig.sinks.network_events import NetworkEvents, NetworkEventsSettings
+from swrnet.rig.sources import open_ephys
+from swrnet.rig.sources.source import Malformed
 
 LFP = np.arange(40, dtype=np.float32).reshape(10, 4)
 

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from swrnet import InputError
-from swrnet.runtime.sinks.serial_port import OneByte, PulsePal, PulsePalSettings, SerialSettings
+from swrnet.rig.sinks.serial_port import OneByte, PulsePal, PulsePalSettings, SerialSettings
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 

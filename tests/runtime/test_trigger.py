@@ -3,7 +3,7 @@ import pytest
 from rig import random_blocks
 
 from swrnet import InputError
-from swrnet.recordings.events import Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.runtime.trigger import Trigger, TriggerSettings
 from swrnet.scoring.curves import Track
 

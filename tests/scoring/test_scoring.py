@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from swrnet.errors import InputError
-from swrnet.recordings.events import Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.runtime.trigger import TriggerSettings
 from swrnet.scoring.curves import (
     ScoringSettings,

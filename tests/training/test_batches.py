@@ -6,10 +6,11 @@ import torch
 from jobs import make_job, make_sessions
 from scipy import signal
 
-from swrnet.recordings.events import Events, Intervals
+from swrnet.data.dataset import WindowedDataset
+from swrnet.events.events import Events
+from swrnet.recordings.intervals import Intervals
 from swrnet.training import augmentation
 from swrnet.training.batches import Batch, Batches, Geometry
-from swrnet.training.dataset import WindowedDataset
 from swrnet.training.gradient import plan
 from swrnet.training.loss import detection_loss
 from swrnet.training.recipe import TrainerSettings

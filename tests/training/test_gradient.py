@@ -3,12 +3,12 @@ import torch
 from jobs import make_job, make_sessions
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+from swrnet.api.training import train
 from swrnet.errors import InputError
+from swrnet.runs.folder import RunFolder
 from swrnet.training import gradient
 from swrnet.training.batches import Batches
-from swrnet.training.run_folder import RunFolder
-from swrnet.workflows.fitting import fit_detector, max_f1
-from swrnet.workflows.train import train
+from swrnet.training.fitting import fit_detector, max_f1
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.recordings.events import Intervals
 from swrnet.recordings.guards import pick, reading
+from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.readers.checks import check_rate
 from swrnet.recordings.readers.clock import Clock, clock_from_records
 from swrnet.recordings.readers.lazy import Lazy, map_records, pick_segment

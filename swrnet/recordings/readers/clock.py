@@ -7,7 +7,7 @@ import numpy as np
 
 from swrnet.errors import InputError
 from swrnet.progress import progress
-from swrnet.recordings.events import Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.readers.lazy import Lazy
 from swrnet.recordings.recording import Recording
 

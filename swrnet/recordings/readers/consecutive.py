@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.recordings.events import Intervals
+from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.readers.lazy import Lazy
 from swrnet.recordings.recording import Recording
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.recordings.events import Intervals
 from swrnet.recordings.guards import listed, pick
+from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.readers.checks import check_channel_count, check_rate
 from swrnet.recordings.readers.clock import clock_from_times
 from swrnet.recordings.readers.lazy import Lazy, time_first

@@ -1,0 +1,195 @@
+"""Events and triggers in files. A file's name says its format."""
+
+import csv
+import io
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from swrnet.errors import InputError
+from swrnet.events import formats as event_formats
+from swrnet.events.checks import check_durations, within_recording
+from swrnet.events.events import Events
+from swrnet.events.tables import Times, times_in_table
+from swrnet.files import write_text, writing
+from swrnet.recordings.guards import listed
+from swrnet.recordings.intervals import Intervals
+from swrnet.recordings.readers.checks import check_rate
+from swrnet.recordings.readers.options import Name
+from swrnet.recordings.recording import Recording
+from swrnet.recordings.tables import read_table
+from swrnet.recordings.variables import read_variables
+from swrnet.settings import Settings
+
+log = logging.getLogger(__name__)
+
+UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0}
+MAX_TIME = 1e18
+NOT_EVENTS = ("rejected", "unsure", "unreviewed")
+
+
+class EventFileOptions(Settings):
+    """What an events file may leave unsaid."""
+
+    config_group: ClassVar[str] = "labels"
+
+    time_unit: Literal["s", "ms", "samples"] | None = None
+    table: Name | None = None
+    offset_s: float | None = None
+
+
+def read_events(path: str | Path, recording: Recording | None = None, **options: Any) -> Events:
+    """Read events, in seconds from the first sample, and check them against `recording`.
+
+    `options` are the fields of `EventFileOptions`. Further columns are kept.
+    """
+    path, checked = Path(path), EventFileOptions(**options)
+    times = _read_times(path, checked)
+    events, unit_s = _in_seconds(times, path, recording, checked)
+    status = _status(events.columns, len(events))
+    if unknown := sorted(set(status.tolist()) - {"", "accepted", *NOT_EVENTS}):
+        log.warning(
+            "Rows of %s with the status %s count as events. To leave a row out, mark it rejected.",
+            path.name,
+            listed(unknown),
+        )
+    reviewed = events[status != "unreviewed"]  # these span minutes
+    check_durations(reviewed, unit_s, path.name, recording, bool(checked.time_unit or times.unit))
+    if recording is None:
+        return events
+    clock_known = checked.offset_s is not None or (
+        times.on_system_clock and recording.format == "NWB"
+    )
+    return events[within_recording(events, path.name, recording, clock_known)]
+
+
+def read_intervals(
+    path: str | Path, recording: Recording | None = None, **options: Any
+) -> Intervals:
+    """Periods, such as those to exclude: they may be long, and reach past the recording."""
+    path, checked = Path(path), EventFileOptions(**options)
+    periods, _ = _in_seconds(_read_times(path, checked), path, recording, checked)
+    if recording and len(periods) and not periods.overlaps(Intervals(0, recording.duration_s))[0]:
+        raise InputError(
+            f"Every period in {path.name} lies outside the recording's {recording.duration_s:.1f} "
+            "s. Give them in seconds from its first sample."
+        )
+    return periods
+
+
+def _read_times(path: Path, options: EventFileOptions) -> Times:
+    if not path.is_file():
+        raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}.")
+    if event_formats.is_evt(path):
+        return event_formats.read_evt(path, options.table)
+    if path.suffix.lower() == ".mat":
+        return event_formats.read_mat(path, options.table)
+    if path.suffix.lower() == ".nwb":
+        return event_formats.read_nwb(path, options.table)
+    table = read_table(path, options.table)
+    times, info = times_in_table(table), path.with_name("info.mat")
+    if table.find("ripIni") is not None and info.is_file():
+        # rippl-AI counts the samples of the original, whatever the rate of the user's copy.
+        rates_hz = np.ravel(read_variables(info).get("fs", []))
+        if len(rates_hz):
+            return replace(times, rate_hz=check_rate(float(rates_hz[0]), info.name))
+    return times
+
+
+def _in_seconds(
+    times: Times, path: Path, recording: Recording | None, options: EventFileOptions
+) -> tuple[Events, float]:
+    """The events, and the seconds in one unit of the file."""
+    sound = (times.start <= times.stop) & (times.start > -MAX_TIME) & (times.stop < MAX_TIME)
+    for i in np.flatnonzero(~sound)[:1]:
+        raise InputError(
+            f"{path.name}, {times.places[i] if times.places else f'event {i + 1}'}: from "
+            f"{times.start[i]:.10g} to {times.stop[i]:.10g} is no stretch of time. Correct it."
+        )
+    unit = options.time_unit or times.unit or "s"
+    if times.unit not in (None, unit):
+        log.warning("%s marks its times as %s; they are read as %s.", path.name, times.unit, unit)
+    rate_hz = times.rate_hz or (recording.rate_hz if recording else None)
+    if unit == "samples" and rate_hz is None:
+        raise InputError(f"{path.name} counts samples. Give the recording too, for its rate.")
+    unit_s = UNITS_S.get(unit) or 1 / (rate_hz or 1)
+    offset_s = options.offset_s or 0.0
+    if options.offset_s is None and times.on_system_clock and recording:
+        offset_s = -recording.clock_start_s if recording.format == "NWB" else 0.0
+    peak = {} if times.peak is None else {"peak_s": times.peak * unit_s + offset_s}
+    start_s, stop_s = times.start * unit_s + offset_s, times.stop * unit_s + offset_s
+    return Events(start_s, stop_s, peak | times.columns | peak), unit_s
+
+
+def _status(columns: Mapping[str, Any], n_events: int) -> np.ndarray:
+    return np.char.lower(np.asarray(columns.get("status", [""] * n_events), dtype=str))
+
+
+def write_events(path: str | Path, events: Events) -> None:
+    """Write a table, or a Neuroscope `.evt` or buzcode `.mat` file if `path` is named so."""
+    write_table(path, {"start_s": events.start_s, "stop_s": events.stop_s, **events.columns})
+
+
+def write_triggers(path: str | Path, times_s: np.ndarray, columns: Mapping[str, Any]) -> None:
+    write_table(path, {"time_s": times_s, **columns})
+
+
+def write_table(path: str | Path, columns: Mapping[str, Any]) -> None:
+    """Text stays text when a spreadsheet opens the file."""
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if event_formats.is_evt(path) or suffix == ".mat":
+        return _write_times(path, columns)
+    if suffix in (".nwb", ".xls"):
+        raise InputError(f"Cannot write {path.name}. End the name in .csv, .xlsx, .evt or .mat.")
+    rows = [list(columns), *zip(*columns.values(), strict=True)]
+    if suffix == ".xlsx":
+        return _write_workbook(path, rows)
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",", lineterminator="\n")
+    writer.writerows(map(_cell, row) for row in rows)
+    return write_text(path, text.getvalue())
+
+
+def _write_times(path: Path, columns: Mapping[str, Any]) -> None:
+    """These formats have no place for a status, so they get only the rows that are events."""
+    keys = ("time_s",) * 2 if "time_s" in columns else ("start_s", "stop_s")
+    if keys[0] not in columns:
+        raise InputError(f"{path.name} can hold only events or triggers. End the name in .csv.")
+    start_s, stop_s = (np.asarray(columns[key], dtype=float) for key in keys)
+    peak_s = np.asarray(columns.get("peak_s", start_s * np.nan), dtype=float)
+    kept = ~np.isin(_status(columns, len(start_s)), NOT_EVENTS)
+    if not kept.all():
+        log.warning("%s gets only the %d accepted events.", path.name, kept.sum())
+    start_s, stop_s, peak_s = start_s[kept], stop_s[kept], peak_s[kept]
+    if path.suffix.lower() == ".mat":
+        event_formats.write_mat(path, start_s, stop_s, peak_s)
+    elif "time_s" in columns:
+        event_formats.write_evt(path, {"trigger": start_s})
+    else:
+        event_formats.write_evt(path, {"start": start_s, "peak": peak_s, "stop": stop_s})
+
+
+def _write_workbook(path: Path, rows: list[Any]) -> None:
+    import openpyxl
+
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    for row in rows:
+        sheet.append([each if isinstance(each, float | np.number) else _cell(each) for each in row])
+    with writing(path) as scratch:
+        book.save(scratch)
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float | np.floating):
+        return f"{value:.6g}" if 0 < abs(float(value)) < 1e-4 else f"{value:.6f}"
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return str(value)

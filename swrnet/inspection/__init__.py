@@ -1,0 +1,1 @@
+"""Describing and checking a recording, for `swrnet info`."""

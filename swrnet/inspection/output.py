@@ -1,0 +1,156 @@
+"""A recording's survey as text, as a picture, and as the command to run next."""
+
+import os
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+
+from swrnet.inspection.channel_health import Channel
+from swrnet.inspection.info import MIN_RIPPLE_RATE_HZ, Advice, Survey
+from swrnet.recordings.intervals import Intervals
+from swrnet.recordings.recording import Recording
+
+MAX_STRETCHES = 4
+NOTED_OFFSET_RMS = 3
+SCALE_SOURCES = {
+    "file": "as the file states",
+    "user": "from data.gain_uv",
+    "amplitude": "guessed from the amplitude; confirm it with data.gain_uv",
+    "assumed": "assumed, as no unit is stated; data.gain_uv changes it",
+}
+
+
+def describe(survey: Survey, overrides: list[str]) -> str:
+    """`overrides` are those that opened the recording."""
+    judged = f"Channels, judged from {survey.judged_s:.0f} s:"
+    parts = [
+        _aligned(_facts(survey)),
+        "\n".join([judged, *_channel_table(survey)]),
+        _suggestions(survey, overrides),
+    ]
+    return "\n\n".join(parts)
+
+
+def _aligned(rows: dict[str, str]) -> str:
+    width = max(map(len, rows))
+    return "\n".join(f"{key:{width}}  {value}" for key, value in rows.items())
+
+
+def _facts(survey: Survey) -> dict[str, str]:
+    recording = survey.recording
+    rows = {
+        "Recording": recording.name + ("" if recording.simulated else f" ({recording.format})"),
+        "Channels": str(recording.n_channels),
+        "Rate": f"{recording.rate_hz:.10g} Hz",
+        "Duration": f"{recording.duration_s:.3f} s ({recording.n_samples:,} samples)",
+        "Units": "µV" if recording.simulated else _units(recording),
+        "Gaps": _stretches(recording.gaps, recording.rate_hz),
+        "Missing or flat": "not looked for in so large a file"
+        if survey.bad is None
+        else _stretches(survey.bad, survey.excerpts.rate_hz),
+    }
+    if abs(recording.clock_start_s) > 1e-3:
+        rows["Clock"] = f"0 s here is {recording.clock_start_s:.6f} s on the acquisition clock"
+    return rows
+
+
+def _units(recording: Recording) -> str:
+    gains = dict.fromkeys(f"{f(recording.gain_uv):.7g}" for f in (np.min, np.max))
+    return f"{' to '.join(gains)} µV per stored unit, {SCALE_SOURCES[recording.scale_source]}"
+
+
+def _stretches(stretches: Intervals, rate_hz: float) -> str:
+    if len(stretches) == 0:
+        return "none"
+    spans = [f"{start_s:.3f}–{stop_s:.3f} s" for start_s, stop_s in stretches]
+    total_s = stretches.total_s + len(stretches) / rate_hz
+    more = ", ..." if len(spans) > MAX_STRETCHES else ""
+    return f"{len(spans)}, {total_s:.3f} s in all: {', '.join(spans[:MAX_STRETCHES])}{more}"
+
+
+def _channel_table(survey: Survey) -> list[str]:
+    names = [re.sub(r"[\x00-\x1f\x7f]", " ", name) for name in survey.recording.channel_names]
+    width = max(map(len, ["name", *names])) + 2 if names else 0
+    roles = _roles(survey.advice)
+    rows = [f"{'#':>4}  {'name' if names else '':{width}}  RMS µV  ripple band µV  contrast"]
+    for index, channel in enumerate(survey.channels):
+        remarks = [*([roles[index]] if index in roles else []), *channel.faults, *_offset(channel)]
+        ripple = f"{channel.ripple_uv:14.1f}  {channel.contrast:8.1f}"
+        rows.append(
+            f"{index:4}  {names[index] if names else '':{width}}{channel.rms_uv:8.1f}  "
+            f"{ripple if channel.contrast else '-'.rjust(14) + '-'.rjust(10)}  "
+            f"{', '.join(remarks)}".rstrip()
+        )
+    return rows
+
+
+def _offset(channel: Channel) -> list[str]:
+    large = abs(channel.offset_uv) > NOTED_OFFSET_RMS * channel.rms_uv
+    return [f"offset of {channel.offset_uv:.0f} µV (harmless)"] if large else []
+
+
+def _roles(advice: Advice | None) -> dict[int, str]:
+    if advice is None:
+        return {}
+    roles = {advice.ripple_channel: "ripples", advice.sharp_wave_channel: "sharp waves"}
+    return {channel: role for channel, role in roles.items() if channel is not None}
+
+
+def _suggestions(survey: Survey, overrides: list[str]) -> str:
+    advice = survey.advice
+    if advice is None and survey.excerpts.rate_hz < MIN_RIPPLE_RATE_HZ:
+        command = shell_command(["swrnet", "train", *overrides, "experiment=hvs"])
+        return f"The rate is too low for ripples. For high-voltage spindles:\n  {command}"
+    if advice is None:
+        return "No channel holds enough signal to label. Check the file and its data keys."
+    per_minute = 60 * len(advice.events) / survey.excerpts.duration_s
+    why = "" if advice.preset == "thesis" else "; thesis finds too few, so look at some of them"
+    sharp_wave = advice.sharp_wave_channel
+    rows = {
+        "Ripple channel": str(advice.ripple_channel),
+        "Sharp-wave channel": "none stands out" if sharp_wave is None else str(sharp_wave),
+        "Labelling preset": f"{advice.preset} ({per_minute:.0f} events a minute{why})",
+    }
+    choices = [
+        f"data.channels={_as_list(advice.detector_channels)}",
+        f"labels={advice.preset}",
+        f"labels.channels={_as_list(advice.label_channels)}",
+    ]
+    return (
+        f"{_aligned(rows)}\n\nNext:\n  {shell_command(['swrnet', 'train', *overrides, *choices])}"
+    )
+
+
+def _as_list(channels: list[int]) -> str:
+    return f"[{','.join(map(str, channels))}]"
+
+
+def shell_command(words: list[str], windows: bool = os.name == "nt") -> str:
+    return " ".join(map(_windows_word, words)) if windows else shlex.join(words)
+
+
+def _windows_word(word: str) -> str:
+    """Double quotes suit cmd and PowerShell alike, unless one of them would expand the text."""
+    if re.fullmatch(r"[\w.=:/\\-]+", word):
+        return word
+    if re.search(r'[$`"“”]|%.*%', word):
+        return "'" + re.sub("['\u2018\u2019]", r"\g<0>\g<0>", word) + "'"  # PowerShell's own
+    return '"' + re.sub(r"\\+$", r"\g<0>\g<0>", word) + '"'
+
+
+def draw(survey: Survey, path: Path) -> None:
+    from swrnet.reports.overview import Overview, write_overview
+
+    recording, channels = survey.recording, survey.channels
+    overview = Overview(
+        f"{recording.name}: {recording.rate_hz:g} Hz, {recording.duration_s:.0f} s",
+        survey.excerpts,
+        survey.advice.events if survey.advice else Intervals(),
+        [channel.contrast for channel in channels],
+        [channel.power for channel in channels],
+        _roles(survey.advice),
+        {index: channel.faults[0] for index, channel in enumerate(channels) if channel.faults},
+    )
+    write_overview(path, overview)

@@ -1,0 +1,163 @@
+"""From a folder of votes to an events file, a report on agreement, and a tuned labeller."""
+
+import logging
+import re
+from importlib import resources
+from itertools import combinations
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+import yaml
+from pydantic import ConfigDict, Field
+
+from swrnet.errors import InputError
+from swrnet.events.files import EventFileOptions
+from swrnet.files import write_text
+from swrnet.labelling.labeller import Labeller
+from swrnet.labelling.labels import Labels, LabelSettings, make_labels
+from swrnet.labelling.presets import preset
+from swrnet.labelling.relabelling import Relabeller
+from swrnet.recordings.recording import Recording
+from swrnet.review.consensus import (
+    VERDICTS,
+    Consensus,
+    cohens_kappa,
+    krippendorffs_alpha,
+    merge_votes,
+)
+from swrnet.review.tuning import N_FOLDS, Tuning, tune
+from swrnet.review.votes import VoteFolder, person_name
+from swrnet.settings import Settings
+
+log = logging.getLogger(__name__)
+
+# These describe one recording, so a labeller that is meant for others must not carry them.
+RECORDING_KEYS = ("baseline_s", "exclude_s", "exclude_path", "speed_path")
+# Hydra reads these as values, or Windows as devices.
+NOT_NAMES = {"true", "false", "null", "inf", "nan", "con", "prn", "aux", "nul"}
+
+
+class VoteSettings(Settings):
+    """The keys of `conf/label.yaml` that are about votes."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    votes: str | None = None
+    agree: Literal["majority"] | int = "majority"
+    people: Annotated[list[str], Field(min_length=1)] | None = None
+    tune: str | None = None
+
+
+def read_consensus(recording: Recording, settings: VoteSettings) -> Consensus:
+    folder = VoteFolder(str(settings.votes), recording)
+    ballots = folder.read()
+    if not ballots:
+        others = sorted({header["recording"] for header in folder.headers().values()})
+        held = f" It has votes on another signal: {_listed(others)}." if others else ""
+        raise InputError(
+            f"{folder.path} holds no votes on {recording.name}.{held} "
+            "Give the votes= and the data keys that `swrnet review` had."
+        )
+    people = sorted(ballots) if settings.people is None else list(map(person_name, settings.people))
+    if unknown := [person for person in people if person not in ballots]:
+        raise InputError(
+            f"{_listed(unknown)} cast no votes. Choose from: {_listed(list(ballots))}."
+        )
+    if len({person.casefold() for person in people}) < len(set(people)):
+        log.warning("Names that differ only in case count as different people. See people=.")
+    chosen = {person: ballots[person] for person in people}
+    return merge_votes(chosen, recording.duration_s, settings.agree)
+
+
+def describe_consensus(consensus: Consensus) -> str:
+    people, votes = [_printable(person) for person in consensus.people], consensus.votes
+    lines = ["accepted  rejected    unsure  person"]
+    for person, own in zip(people, votes.T, strict=True):
+        lines.append("".join(f"{np.sum(own == verdict):8d}  " for verdict in VERDICTS) + person)
+    if len(people) > 1:
+        lines += ["", "  shared     agree     kappa  pair"]
+        for a, b in combinations(range(len(people)), 2):
+            n_shared, same, kappa = cohens_kappa(votes[:, a], votes[:, b])
+            figures = f"{n_shared:8d}  {_figure(same, '.0%'):>8}  {_figure(kappa):>8}"
+            lines.append(f"{figures}  {people[a]} and {people[b]}")
+        lines.append(f"Krippendorff's alpha over all: {_figure(krippendorffs_alpha(votes))}")
+    counts = [f"{len(consensus.with_status(each))} {each}" for each in (*VERDICTS, "unreviewed")]
+    lines += ["", f"Consensus: {', '.join(counts)}."]
+    if n_partial := int((votes == "unreviewed").any(axis=1).sum()):
+        lines.append(f"{n_partial} candidates have votes from only some of the people.")
+    if n_agreed := int((consensus.rows.columns["status"][~consensus.voted] == "accepted").sum()):
+        lines.append(f"{n_agreed} are accepted without a vote: the run and the labels agreed.")
+    return "\n".join(lines)
+
+
+def tuned_config_path(settings: VoteSettings, overwrite: bool) -> Path:
+    name = str(settings.tune)
+    path = Path(str(settings.votes), "labels", f"{name}.yaml")
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,63}", name) or name.lower() in NOT_NAMES:
+        raise InputError("Give tune= a plain name for the tuned labeller, as in tune=ours.")
+    # Hydra would take the packaged preset, without a word.
+    if (resources.files("swrnet.conf") / "labels" / f"{name.lower()}.yaml").is_file():
+        raise InputError(f"labels={name} is one of swrnet's own presets. Give tune= another name.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Choose another tune=, or add overwrite=true.")
+    return path
+
+
+def tune_labels(
+    recording: Recording, start: LabelSettings, consensus: Consensus, path: Path
+) -> tuple[Tuning, Labels]:
+    """Write the tuned config to `path`, and label the whole recording with it."""
+    if start.sharp_wave_channel is not None:
+        raise InputError(
+            "Tuning fits the ripple's band and thresholds alone. "
+            "Add labels.sharp_wave_channel=null."
+        )
+    start = start.changed(path=None, **dict.fromkeys(EventFileOptions.model_fields))
+    before = make_labels(recording, start)
+    tuning = tune(Relabeller(recording, before), consensus)
+    settings = start.changed(**dict(tuning.labeller) | {"name": path.stem})
+    labels = make_labels(recording, settings)
+    if labels.channels != before.channels:  # the new band would pick another channel
+        settings = settings.changed(channels=before.channels)
+        labels = make_labels(recording, settings)
+    values = settings.model_dump(mode="json", exclude=set(RECORDING_KEYS))
+    inherited = preset("thesis").model_dump(mode="json")
+    own = {k: v for k, v in values.items() if k in Labeller.model_fields or v != inherited[k]}
+    notes = [
+        f"Tuned on channels {labels.channels} of {_printable(recording.name)}",
+        f"to the votes of {_listed(consensus.people)}.",
+        f"F1 on held-out votes: {tuning.held_out.f1:.2f}.",
+    ]
+    content = {"defaults": ["thesis", "_self_"], **own}
+    text = yaml.safe_dump(content, sort_keys=False, default_flow_style=None)
+    write_text(path, "".join(f"# {note}\n" for note in notes) + text)
+    return tuning, labels
+
+
+def describe_tuning(tuning: Tuning, start_name: str) -> str:
+    tuned = tuning.labeller
+    lines = [
+        f"Tuned: band_hz=[{tuned.band_hz[0]:g},{tuned.band_hz[1]:g}] "
+        f"high={tuned.high:g} low={tuned.low:g}",
+        f"Agreement with {tuning.n_votes} decided candidates, held out in {N_FOLDS} folds:",
+        "precision    recall        F1",
+    ]
+    for name, row in [(f"labels={start_name}", tuning.before), ("tuned", tuning.held_out)]:
+        lines.append(f"{_figure(row.precision):>9}  {row.recall:8.2f}  {row.f1:8.2f}  {name}")
+    if tuning.held_out.f1 <= tuning.before.f1:
+        lines.append(f"Tuning did not help: labels={start_name} agrees at least as well.")
+    return "\n".join(lines)
+
+
+def _figure(value: float, form: str = ".2f") -> str:
+    return "n/a" if np.isnan(value) else format(value, form)
+
+
+def _printable(text: str) -> str:
+    """So that a name cannot steer a terminal, or end a comment."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(map(_printable, names))

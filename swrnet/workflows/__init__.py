@@ -1,1 +1,0 @@
-"""Whole jobs, from a recording to a run folder, with plain arguments."""

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+import torch
+from jobs import make_job, make_sessions
+
+from swrnet.api.finetuning import verdict
+from swrnet.api.training import measure
+from swrnet.runs.checkpoint import PRETRAINED, load_checkpoint
+from swrnet.runs.folder import RunFolder
+from swrnet.simulation.ripples import RippleSimulator
+from swrnet.training.fitting import fit_detector
+
+
+@pytest.fixture(scope="module")
+def stranger(tmp_path_factory):
+    """Another animal, rate, gain, polarity and channel count."""
+    recording, _ = RippleSimulator(seed=3, duration_s=120, rate_hz=2000).simulate()
+    path = tmp_path_factory.mktemp("data") / "stranger.npy"
+    np.save(path, -3.5 * recording.read(channels=[2, 3, 4]))
+    return [f"data.path={path}", "data.rate_hz=2000"]
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_the_pretrained_model_is_small_and_only_needs_recalibrating(swrnet, stranger):
+    assert PRETRAINED.stat().st_size < 200_000
+    done = swrnet(
+        "finetune", "run=pretrained", "trainer.steps=0", "data.channels=all", *stranger, "out=a"
+    )
+    assert "Only the scale and the threshold" in done.out
+    assert RunFolder("a").read_metrics()["test"]["best_case"]["f1"] > 0.85
+    parent, child = (
+        load_checkpoint(p)[0].state_dict() for p in (PRETRAINED, RunFolder("a").checkpoint)
+    )
+    assert all(torch.equal(parent[key], child[key]) for key in parent if ".pool." not in key)
+
+
+def test_fine_tuning_prints_before_after_and_the_baseline(swrnet, stranger):
+    out = swrnet("finetune", "run=pretrained", "trainer.steps=10", *stranger, "out=a").out
+    assert all(f"\n{row} " in out for row in ("before", "after", "band-pass baseline"))
+    metrics = RunFolder("a").read_metrics()
+    assert metrics["verdict"] in out
+    assert metrics["before"]["test"] != metrics["test"]
+
+
+def test_gevec_moves_to_another_animal_and_its_parent_stays_as_it_was(swrnet, stranger, gevec_run):
+    before = contents(gevec_run)
+    swrnet("finetune", f"run={gevec_run}", *stranger, "out=a")
+    assert RunFolder("a").read_metrics()["test"]["best_case"]["f1"] > 0.8
+    refused = swrnet(
+        "finetune", f"run={gevec_run}", *stranger, f"out={gevec_run}", "overwrite=true", code=1
+    )
+    assert "parent" in refused.err
+    assert contents(gevec_run) == before
+
+
+def test_the_pretrained_model_moves_to_the_labels_band(swrnet):
+    faster = [
+        "data.simulator.band_hz=[200,400]",
+        "data.simulator.rate_hz=2000",
+        "labels.band_hz=[200,400]",
+    ]
+    swrnet(
+        "finetune",
+        "run=pretrained",
+        "trainer.steps=0",
+        "data.simulator.duration_s=120",
+        *faster,
+        "out=a",
+    )
+    metrics = RunFolder("a").read_metrics()
+    assert (metrics["rate_hz"], metrics["settings"]["band_hz"]) == (2500, [200, 400])
+    assert metrics["test"]["best_case"]["f1"] > 0.75
+    swrnet("train", "model=bandpass", "data.simulator.duration_s=120", *faster, "out=b")
+    assert metrics["baseline"] == RunFolder("b").read_metrics()["baseline"]
+
+
+def test_a_filter_for_another_band_is_refused(swrnet):
+    swrnet("train", "model=bandpass", "data.simulator.duration_s=30", "out=a")
+    assert "swrnet train" in swrnet("finetune", "run=a", "labels.band_hz=[5,13]", code=1).err
+
+
+def test_the_verdict_is_plain():
+    def result(*overrides):
+        job = make_job("model=smoothed_power", "data.simulator.duration_s=200", *overrides)
+        sessions = make_sessions(job)
+        return measure(job, fit_detector(job, sessions), sessions)
+
+    good, poor, job = result(), result("data.channels=[15]"), make_job()
+    assert verdict(poor, good, job).startswith("Fine-tuning helped")
+    assert verdict(good, poor, job).startswith("Fine-tuning did not help")
+    few = result("data.test_fraction=0.05")
+    assert "too few to tell" in verdict(few, few, job)
