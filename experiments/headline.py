@@ -14,14 +14,14 @@ from scipy import signal
 from swrnet.api.finetuning import adapt
 from swrnet.api.training import measure, share_threads
 from swrnet.api.writing import Result
-from swrnet.data.labelled import list_sources
+from swrnet.data.labelled import list_recordings
 from swrnet.labelling.presets import preset
 from swrnet.runs.checkpoint import PRETRAINED, load_checkpoint
 from swrnet.runs.stored_scores import tracks_of
 from swrnet.runtime.trigger import Trigger
 from swrnet.scoring.summary import bootstrap, interval_95
 from swrnet.training.fitting import fit_detector, max_f1
-from swrnet.training.preparation import prepare_sessions
+from swrnet.training.preparation import prepare_corpus
 
 NETWORKS = ["filterbank_rnn", "gru"]
 BASELINES = ["bandpass", "ego_stengel", "dutta", "falcon", "smoothed_power", "pwt", "hbt", "edf"]
@@ -41,8 +41,8 @@ def run(data: Path, animal: str, model: str, fold: int, seed: int) -> dict[str, 
     if model == "pretrained":
         job = make_job(words, "finetune")
         parent = load_checkpoint(PRETRAINED)[0].moved_to(job.labels.band_hz)
-        sessions = prepare_sessions(job, list_sources(job.data, job.labels), parent.rate_hz)
-        result = measure(job, adapt(job, parent, sessions, learn=False), sessions)
+        corpus = prepare_corpus(job, list_recordings(job.data, job.labels), parent.rate_hz)
+        result = measure(job, adapt(job, parent, corpus, learn=False), corpus)
     else:
         job = make_job([*words, *VARIANTS.get(model, [f"model={model}"])])
         share_threads(job)
@@ -54,15 +54,15 @@ def run(data: Path, animal: str, model: str, fold: int, seed: int) -> dict[str, 
     return test | {
         "draws": {name: draws[name] for name in ("f1", "latency_ms")},
         "early_f1": np.where(curve["latency_ms"] <= EARLY_MS[animal], curve["f1"], 0).max(),
-        "chewing": chewing(data, result, best) if result.sessions[0].channels == [0] else None,
+        "chewing": chewing(data, result, best) if result.corpus[0].channels == [0] else None,
         "settings": result.detector.settings.model_dump(),
-        "channels": result.sessions[0].channels,
+        "channels": result.corpus[0].channels,
     }
 
 
 def fitted(job: Any) -> tuple[Any, Any]:
-    sessions = prepare_sessions(job, list_sources(job.data, job.labels), RATE_HZ)
-    return fit_detector(job, sessions), sessions
+    corpus = prepare_corpus(job, list_recordings(job.data, job.labels), RATE_HZ)
+    return fit_detector(job, corpus), corpus
 
 
 def tuned(job: Any) -> Result:
@@ -81,9 +81,7 @@ def chewing(data: Path, result: Result, trigger: Any) -> int:
     lfp = signal.resample_poly(raw, round(rate_hz), 1000).astype(np.float32)
     lfp *= REST_ENVELOPE_UV / np.median(preset("thesis").envelope(lfp, rate_hz))
     warming_up = np.arange(len(lfp)) < result.detector.warmup_samples
-    return len(
-        Trigger(trigger, rate_hz).process(result.detector.network().process(lfp), warming_up)
-    )
+    return len(Trigger(trigger, rate_hz).process(result.detector.runner().process(lfp), warming_up))
 
 
 def with_interval(runs: dict[tuple[int, int], Any], name: str, digits: int) -> str:

@@ -12,13 +12,13 @@ from protocol import CREDIT, LABELS, make_job, mean, on_animal, parser, run_all
 
 from swrnet.api.finetuning import adapt
 from swrnet.api.training import measure, share_threads
-from swrnet.data.labelled import list_sources
+from swrnet.data.labelled import list_recordings
 from swrnet.files import write_bytes
 from swrnet.reports.page import render
 from swrnet.reports.style import BASELINE, RC, line_style, new_figure
 from swrnet.runs.checkpoint import PRETRAINED, load_checkpoint
 from swrnet.training.fitting import fit_detector
-from swrnet.training.preparation import model_rate_hz, prepare_sessions
+from swrnet.training.preparation import model_rate_hz, prepare_corpus
 
 METHODS = {
     "scratch": "from scratch",
@@ -36,14 +36,14 @@ def run(data: Path, animal: str, method: str, minutes: float, seed: int) -> dict
     job = make_job(words, "finetune" if inherits else "train")
     parent = load_checkpoint(PRETRAINED)[0].moved_to(job.labels.band_hz)
     share_threads(job)
-    sources = list_sources(job.data, job.labels)
-    sessions = prepare_sessions(
-        job, sources, parent.rate_hz if inherits else model_rate_hz(job, sources)
+    recordings = list_recordings(job.data, job.labels)
+    corpus = prepare_corpus(
+        job, recordings, parent.rate_hz if inherits else model_rate_hz(job, recordings)
     )
     learn = method == "finetuned"
-    detector = adapt(job, parent, sessions, learn) if inherits else fit_detector(job, sessions)
-    n_events = len(sessions[0].events_in(sessions[0].split.development))
-    return measure(job, detector, sessions).assessment.summaries["test"] | {"n_events": n_events}
+    detector = adapt(job, parent, corpus, learn) if inherits else fit_detector(job, corpus)
+    n_events = len(corpus[0].events_in(corpus[0].split.development))
+    return measure(job, detector, corpus).assessment.summaries["test"] | {"n_events": n_events}
 
 
 def main() -> None:

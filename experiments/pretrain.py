@@ -7,10 +7,10 @@ import numpy as np
 from protocol import make_job
 
 from swrnet.api.training import share_threads
-from swrnet.data.labelled import list_sources
+from swrnet.data.labelled import list_recordings
 from swrnet.runs.checkpoint import PRETRAINED, save_checkpoint
 from swrnet.training.fitting import fit_detector
-from swrnet.training.preparation import prepare_sessions
+from swrnet.training.preparation import prepare_corpus
 
 RATE_HZ = 1250.0
 N_ANIMALS = 32
@@ -46,8 +46,8 @@ def main() -> None:
     animals = [{"simulator": draw_animal(FIRST_SEED + index)} for index in range(N_ANIMALS)]
     job = job.changed(data=job.data.changed(recordings=animals))
     share_threads(job)
-    sessions = prepare_sessions(job, list_sources(job.data, job.labels), RATE_HZ)
-    save_checkpoint(options.out, fit_detector(job, sessions), job.model.name)
+    corpus = prepare_corpus(job, list_recordings(job.data, job.labels), RATE_HZ)
+    save_checkpoint(options.out, fit_detector(job, corpus), job.model.name)
     print(f"{options.out}: {options.out.stat().st_size / 1000:.0f} kB")
 
 

@@ -33,7 +33,7 @@ def compare(name, rate_hz, n_channels):
     lfp = np.random.default_rng(0).normal(0, 50, shape).astype(np.float32)
     detector, part = unfitted(name, rate_hz, n_channels), torch.tensor(lfp[:LOOP_SAMPLES])
     detector.fit([Window(part, torch.zeros(len(part)), detector.warmup_samples)])
-    network = detector.network()
+    network = detector.runner()
     loop_s = best_time_s(lambda: detector(part)) * len(lfp) / len(part)
     graph_s = best_time_s(lambda: network.process(lfp))
     return name, rate_hz, n_channels, f"{loop_s:.1f}", f"{graph_s:.2f}", f"{loop_s / graph_s:.1f}"

@@ -72,7 +72,7 @@ def one_sample_us(path, lfp):
     chosen, state, run = (
         np.ascontiguousarray(rows[..., info.channels]),
         network.state,
-        network.session.run,
+        network.onnx.run,
     )
     times_ns, clock = np.empty((len(rows), 3), np.int64), time.perf_counter_ns
     for index, (row, own) in enumerate(zip(rows, chosen, strict=True)):

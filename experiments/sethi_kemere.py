@@ -80,7 +80,7 @@ def benchmark(snr_db, order):
         noise, lfp = torch.tensor(resampled(pink_noise(20, rng))), simulate(snr_db, rng)
         for name, detector in detectors.items():
             detector.fit([Window(noise, torch.zeros(len(noise)), detector.warmup_samples)])
-            results[name].append(trade_off(score_trials(detector.network(), lfp)))
+            results[name].append(trade_off(score_trials(detector.runner(), lfp)))
     return {name: np.array(rows) for name, rows in results.items()}
 
 

@@ -34,7 +34,7 @@ def tuned_job(model, *overrides):
 
 
 def scored(result, events):
-    return match(triggers_s(result), events, result.sessions[0].split.test)
+    return match(triggers_s(result), events, result.corpus[0].split.test)
 
 
 def figures(outcomes):
@@ -60,7 +60,7 @@ def simulated_row(model):
         settings = {"seed": seed, "duration_s": job.data.simulator["duration_s"]}
         result = run(job)
         true.append(scored(result, SpindleSimulator(**settings).simulate()[1]))
-        labelled.append(scored(result, result.sessions[0].labels.events))
+        labelled.append(scored(result, result.corpus[0].labels.events))
     return model, *figures(true), figures(labelled)[-1]
 
 

@@ -18,13 +18,13 @@ from protocol import make_job
 from scipy import linalg, signal
 
 from swrnet.data.dataset import WindowedDataset
-from swrnet.data.labelled import list_sources
+from swrnet.data.labelled import list_recordings
 from swrnet.detectors import build_detector
 from swrnet.runs.stored_scores import tracks_of
 from swrnet.scoring.curves import trace_curve
 from swrnet.simulation.ripples import RippleSimulator
-from swrnet.training.fitting import derive_trigger, score_sessions
-from swrnet.training.preparation import prepare_sessions
+from swrnet.training.fitting import derive_trigger, score_corpus
+from swrnet.training.preparation import prepare_corpus
 
 DURATION_S = 34 * 60
 DELAYS = 11
@@ -65,13 +65,13 @@ def stacked_eigenvector(lfp: np.ndarray, inside: np.ndarray, warmup: int) -> np.
 
 def fit_and_curve(words: list[str]) -> None:
     job = make_job([*words, "model=gevec"])
-    (session,) = sessions = prepare_sessions(job, list_sources(job.data, job.labels), 1000.0)
+    (prepared,) = corpus = prepare_corpus(job, list_recordings(job.data, job.labels), 1000.0)
     detector = build_detector("gevec", {"delays": DELAYS}, 1000.0, 16)
-    dataset = WindowedDataset(sessions, "development", detector.warmup_samples)
+    dataset = WindowedDataset(corpus, "development", detector.warmup_samples)
     ours_mb = extra_memory_mb(lambda: detector.fit(dataset))
     ours_s, _ = timed(lambda: detector.fit(dataset))
     stop = dataset.places[-1].stop
-    arguments = session.lfp[:stop], dataset.targets[0][:stop], detector.warmup_samples
+    arguments = prepared.lfp[:stop], dataset.targets[0][:stop], detector.warmup_samples
     theirs_mb = extra_memory_mb(lambda: stacked_eigenvector(*arguments))
     theirs_s, vector = timed(lambda: stacked_eigenvector(*arguments))
     ours = detector.weights[0].ravel()
@@ -81,9 +81,9 @@ def fit_and_curve(words: list[str]) -> None:
         f"stacked: {theirs_s:.2f} s and {theirs_mb:.0f} MB"
     )
     print(f"  {theirs_s / ours_s:.1f} times faster; cosine between the eigenvectors {cosine:.7f}")
-    trigger = derive_trigger(job, detector, sessions)
-    tracks = tracks_of(score_sessions(detector, sessions, trigger.warmup_ms), "test")
-    whole = [tracks[0].during(session.split.development | session.split.test)]
+    trigger = derive_trigger(job, detector, corpus)
+    tracks = tracks_of(score_corpus(detector, corpus, trigger.warmup_ms), "test")
+    whole = [tracks[0].during(prepared.split.development | prepared.split.test)]
     for name, chosen in (
         ("test part", [tracks[0].during(tracks[0].spans)]),
         ("whole recording", whole),

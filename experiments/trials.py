@@ -5,11 +5,11 @@ from pathlib import Path
 from protocol import make_job
 
 from swrnet.api.training import measure
-from swrnet.data.labelled import list_sources
+from swrnet.data.labelled import list_recordings
 from swrnet.detectors import build_detector
 from swrnet.recordings import write_events
 from swrnet.training.fitting import fit_detector
-from swrnet.training.preparation import model_rate_hz, prepare_sessions
+from swrnet.training.preparation import model_rate_hz, prepare_corpus
 
 
 def unfitted(name, rate_hz, n_channels, **changes):
@@ -26,9 +26,9 @@ def with_events(job, events, folder):
 
 def run(job):
     """What `swrnet train` measures, without writing a run."""
-    sources = list_sources(job.data, job.labels)
-    sessions = prepare_sessions(job, sources, model_rate_hz(job, sources))
-    return measure(job, fit_detector(job, sessions), sessions)
+    sources = list_recordings(job.data, job.labels)
+    corpus = prepare_corpus(job, sources, model_rate_hz(job, sources))
+    return measure(job, fit_detector(job, corpus), corpus)
 
 
 def triggers_s(result):

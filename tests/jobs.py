@@ -3,9 +3,9 @@
 from hydra import compose, initialize_config_module
 from omegaconf import OmegaConf
 
-from swrnet.data.labelled import list_sources
+from swrnet.data.labelled import list_recordings
 from swrnet.training.job import Job
-from swrnet.training.preparation import model_rate_hz, prepare_sessions
+from swrnet.training.preparation import model_rate_hz, prepare_corpus
 
 
 def make_job(*overrides):
@@ -15,6 +15,6 @@ def make_job(*overrides):
     return Job.parse({key: value for key, value in values.items() if key in Job.model_fields})
 
 
-def make_sessions(job):
-    sources = list_sources(job.data, job.labels)
-    return prepare_sessions(job, sources, model_rate_hz(job, sources))
+def make_corpus(job):
+    recordings = list_recordings(job.data, job.labels)
+    return prepare_corpus(job, recordings, model_rate_hz(job, recordings))

@@ -30,7 +30,7 @@ def column(path, name):
 @pytest.mark.parametrize("run", ["gevec", "filterbank_rnn"])
 def test_a_run_gives_its_stored_scores_and_works_with_every_command(swrnet, run):
     lfp, scores = np.load("signal.npy"), np.load(f"{run}/scores.npz")["scores_0"]
-    restored = load_checkpoint(Path(run, "checkpoint.ckpt"))[0].network().process(lfp)
+    restored = load_checkpoint(Path(run, "checkpoint.ckpt"))[0].runner().process(lfp)
     np.testing.assert_allclose(restored, scores, atol=1e-3)
     swrnet("export", f"run={run}", "out=again.onnx")
     expected = [round(1000 * float(time_s)) for time_s in column(f"{run}/triggers.csv", "time_s")]

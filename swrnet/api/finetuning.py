@@ -12,8 +12,8 @@ from swrnet.api.training import announce, band_pass_baseline, measure, share_thr
 from swrnet.api.writing import MIN_EVENTS_TO_TELL, Result, write_run
 from swrnet.data.cache import digest, file_digest
 from swrnet.data.dataset import WindowedDataset
-from swrnet.data.labelled import list_sources
-from swrnet.data.prepared import Session
+from swrnet.data.labelled import list_recordings
+from swrnet.data.prepared import Prepared
 from swrnet.detectors.detector import AnyDetector
 from swrnet.errors import InputError
 from swrnet.labelling.labels import LabelSettings
@@ -24,7 +24,7 @@ from swrnet.scoring.summary import bootstrap, interval_95
 from swrnet.training.calibration import calibrate_gain
 from swrnet.training.fitting import descend, is_network
 from swrnet.training.job import Job, job_id
-from swrnet.training.preparation import prepare_sessions
+from swrnet.training.preparation import prepare_corpus
 
 log = logging.getLogger(__name__)
 
@@ -43,42 +43,42 @@ def finetune(
         log.info(
             "The parent runs at %g Hz here, to move its band onto the labels'.", parent.rate_hz
         )
-    sources = list_sources(job.data, job.labels)
-    identity = digest(job_id(job, sources), file_digest(checkpoint))
+    recordings = list_recordings(job.data, job.labels)
+    identity = digest(job_id(job, recordings), file_digest(checkpoint))
     folder.check_writable(identity, overwrite)
     share_threads(job)
-    sessions = prepare_sessions(job, sources, parent.rate_hz)
-    announce(sessions)
+    corpus = prepare_corpus(job, recordings, parent.rate_hz)
+    announce(corpus)
     config = {"parent": Path(run).name, **job.model_dump(mode="json")}
     with folder.writing(config, identity, overwrite) as target:
-        before = after = measure(job, adapt(job, parent, sessions, learn=False), sessions)
+        before = after = measure(job, adapt(job, parent, corpus, learn=False), corpus)
         extra: dict[str, Any] = {
             "verdict": "Only the scale and the threshold were set for this animal."
         }
         if job.trainer.steps and parent.supervised:
-            after = measure(job, adapt(job, parent, sessions, learn=True, folder=target), sessions)
+            after = measure(job, adapt(job, parent, corpus, learn=True, folder=target), corpus)
             extra = {"before": before.assessment.summaries, "verdict": verdict(before, after, job)}
-        write_run(target, job, after, band_pass_baseline(job, sources), extra)
+        write_run(target, job, after, band_pass_baseline(job, recordings), extra)
     return folder
 
 
 def adapt(
     job: Job,
     parent: AnyDetector,
-    sessions: Sequence[Session],
+    corpus: Sequence[Prepared],
     learn: bool,
     folder: RunFolder | None = None,
 ) -> AnyDetector:
-    """A copy of `parent` for these sessions. Unless it may `learn`, only its scale changes."""
+    """A copy of `parent` for these recordings. Unless it may `learn`, only its scale changes."""
     torch.manual_seed(job.seed)
-    windows = WindowedDataset(sessions, "train", parent.warmup_samples)
-    child = parent.adapted(windows, len(sessions[0].channels), learn).eval()
+    windows = WindowedDataset(corpus, "train", parent.warmup_samples)
+    child = parent.adapted(windows, len(corpus[0].channels), learn).eval()
     if is_network(child):
         calibrate_gain(
-            child, [each for each in sessions if len(each.split.train)], job.trainer.earliness
+            child, [each for each in corpus if len(each.split.train)], job.trainer.earliness
         )
     if learn:
-        descend(job, child, sessions, folder)
+        descend(job, child, corpus, folder)
     return child
 
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swrnet import __version__
-from swrnet.data.prepared import Session
+from swrnet.data.prepared import Prepared
 from swrnet.detectors.detector import AnyDetector
 from swrnet.events.files import write_table
 from swrnet.exporting.onnx_file import export_onnx
 from swrnet.reports.page import write_page
-from swrnet.reports.runs import Run
+from swrnet.reports.runs import RunRecord
 from swrnet.reports.tensorboard import log_run
 from swrnet.runs import details
 from swrnet.runs.checkpoint import save_checkpoint
@@ -33,7 +33,7 @@ SD_SAMPLES = 2**17
 @dataclass(frozen=True, eq=False)
 class Result:
     detector: AnyDetector
-    sessions: Sequence[Session]
+    corpus: Sequence[Prepared]
     scored: Sequence[Scored]
     assessment: Assessment
 
@@ -54,7 +54,7 @@ def write_run(
 ) -> None:
     """`extra` goes into `metrics.json`."""
     _warn_if_few_test_events(result)
-    excerpt = _excerpt(result.sessions[0])
+    excerpt = _excerpt(result.corpus[0])
     metrics = _metrics(job, result, baseline) | dict(extra or {})
     save_checkpoint(folder.checkpoint, result.detector, job.model.name)
     save_scores(folder.scores, result.scored, excerpt)
@@ -62,7 +62,7 @@ def write_run(
         folder.model, result.detector, _info(job, result), excerpt
     )
     _write_tables(folder, result)
-    run = Run(
+    run = RunRecord(
         folder.path, folder.read_config(), plain(metrics), plain(_details(job, result, baseline))
     )
     write_json(folder.details, run.details, indent=None)
@@ -72,8 +72,8 @@ def write_run(
 
 
 def _warn_if_few_test_events(result: Result) -> None:
-    n_events = sum(len(each.events_in(each.split.test)) for each in result.sessions)
-    if n_events < MIN_EVENTS_TO_TELL and any(len(each.split.test) for each in result.sessions):
+    n_events = sum(len(each.events_in(each.split.test)) for each in result.corpus)
+    if n_events < MIN_EVENTS_TO_TELL and any(len(each.split.test) for each in result.corpus):
         log.warning(
             "The test part holds %d events, too few to trust a result or its intervals. "
             "Use a longer recording, or test on another part with data.fold.",
@@ -87,7 +87,7 @@ def performance(assessment: Assessment) -> dict[str, Any]:
 
 
 def _info(job: Job, result: Result) -> ModelInfo:
-    first = result.sessions[0]
+    first = result.corpus[0]
     step = 1 + len(first.lfp) // SD_SAMPLES
     sample = first.lfp[::step][first.split.train.mask(first.rate_hz, len(first.lfp))[::step]]
     return ModelInfo(
@@ -126,63 +126,63 @@ def _labels(job: Job) -> str:
 def _recordings(result: Result) -> list[dict[str, Any]]:
     return [
         {
-            "name": session.recording.name,
-            "simulated": session.recording.simulated,
-            "rate_hz": session.recording.rate_hz,
-            "duration_s": session.recording.duration_s,
-            "channels": session.channels,
-            "label_channels": session.labels.channels,
-            "gain": session.gain,
-            "excluded_s": session.labels.excluded.total_s,
-            "test_s": [list(span) for span in session.split.test.merged(np.inf)],
+            "name": prepared.recording.name,
+            "simulated": prepared.recording.simulated,
+            "rate_hz": prepared.recording.rate_hz,
+            "duration_s": prepared.recording.duration_s,
+            "channels": prepared.channels,
+            "label_channels": prepared.labels.channels,
+            "gain": prepared.gain,
+            "excluded_s": prepared.labels.excluded.total_s,
+            "test_s": [list(span) for span in prepared.split.test.merged(np.inf)],
             "n_events": {
-                part: len(session.events_in(spans)) for part, spans in vars(session.split).items()
+                part: len(prepared.events_in(spans)) for part, spans in vars(prepared.split).items()
             },
         }
-        for session in result.sessions
+        for prepared in result.corpus
     ]
 
 
 def _details(job: Job, result: Result, baseline: Baseline) -> dict[str, Any]:
     part = "test" if "test" in result.assessment.summaries else "validation"
     index = max(
-        range(len(result.sessions)),
-        key=lambda i: len(result.sessions[i].events_in(getattr(result.sessions[i].split, part))),
+        range(len(result.corpus)),
+        key=lambda i: len(result.corpus[i].events_in(getattr(result.corpus[i].split, part))),
     )
     track, trigger = tracks_of([result.scored[index]], part)[0], result.assessment.trigger
     return {
         "curves": {name: curve.columns for name, curve in result.assessment.curves.items()},
         "baseline_curves": baseline.curves,
         "examples": details.examples(
-            result.sessions[index], track, trigger, job.scoring.tolerance_ms
+            result.corpus[index], track, trigger, job.scoring.tolerance_ms
         ),
-        "weights": details.gevec_weights(result.detector, result.sessions[0].channels),
+        "weights": details.gevec_weights(result.detector, result.corpus[0].channels),
         "response": details.frequency_response(result.detector, job.labels.band_hz),
     }
 
 
-def _excerpt(session: Session) -> np.ndarray:
+def _excerpt(prepared: Prepared) -> np.ndarray:
     """Training samples that end soon after an event, so that large scores are verified too."""
-    events = session.events_in(session.split.train)
-    stop = round(events.stop_s[len(events) // 2] * session.rate_hz) + EXCERPT_SAMPLES // 8
+    events = prepared.events_in(prepared.split.train)
+    stop = round(events.stop_s[len(events) // 2] * prepared.rate_hz) + EXCERPT_SAMPLES // 8
     start = max(0, stop - EXCERPT_SAMPLES)
-    return np.array(session.lfp[start : start + EXCERPT_SAMPLES])
+    return np.array(prepared.lfp[start : start + EXCERPT_SAMPLES])
 
 
 def _write_tables(folder: RunFolder, result: Result) -> None:
     """The reference events and the deployed triggers, over the whole of each recording."""
     events: dict[str, list[Any]] = {"start_s": [], "stop_s": [], "part": [], "recording": []}
     triggers: dict[str, list[Any]] = {"time_s": [], "part": [], "recording": []}
-    for session, scored in zip(result.sessions, result.scored, strict=True):
-        events["stop_s"] += list(session.labels.events.stop_s)
+    for prepared, scored in zip(result.corpus, result.scored, strict=True):
+        events["stop_s"] += list(prepared.labels.events.stop_s)
         for table, column, times_s in (
-            (events, "start_s", session.labels.events.start_s),
+            (events, "start_s", prepared.labels.events.start_s),
             (triggers, "time_s", scored.track.trigger_times_s(result.assessment.trigger)),
         ):
-            parts = vars(session.split)
+            parts = vars(prepared.split)
             inside = [spans.contains(times_s) for spans in parts.values()]
             table[column] += list(times_s)
             table["part"] += np.select(inside, list(parts), "unused").tolist()
-            table["recording"] += [session.recording.name] * len(times_s)
+            table["recording"] += [prepared.recording.name] * len(times_s)
     write_table(folder.events, events)
     write_table(folder.triggers, triggers)

@@ -18,32 +18,34 @@ def main(config: Config) -> None:
     from swrnet.data.settings import DataSettings
     from swrnet.events.files import write_events
     from swrnet.labelling.labels import LabelSettings, make_labels
-    from swrnet.review import outcome as votes
+    from swrnet.review import outcome
 
     out, overwrite = Path(str(config["out"])), config["overwrite"]
     check_free(out, overwrite)
-    voting = votes.VoteSettings.parse({key: config[key] for key in votes.VoteSettings.model_fields})
-    if voting.votes is None and voting != votes.VoteSettings():
+    voting = outcome.VoteSettings.parse(
+        {key: config[key] for key in outcome.VoteSettings.model_fields}
+    )
+    if voting.votes is None and voting != outcome.VoteSettings():
         raise InputError("agree=, people= and tune= need votes=FOLDER, from `swrnet review`.")
-    tuned_path = None if voting.tune is None else votes.tuned_config_path(voting, overwrite)
+    tuned_path = None if voting.tune is None else outcome.tuned_config_path(voting, overwrite)
     settings = LabelSettings.parse(config["labels"])
     recording = DataSettings.parse(config["data"]).open()
     if voting.votes is None:
         labels = make_labels(recording, settings)
     else:
-        consensus = votes.read_consensus(recording, voting)
-        print(votes.describe_consensus(consensus), flush=True)
+        consensus = outcome.read_consensus(recording, voting)
+        print(outcome.describe_consensus(consensus), flush=True)
         if not tuned_path:
             write_events(out, consensus.rows)
             print(f"Wrote {out}.")
             return
-        tuning, labels = votes.tune_labels(recording, settings, consensus, tuned_path)
-        print(f"\n{votes.describe_tuning(tuning, settings.name)}\n")
+        tuning, labels = outcome.tune_labels(recording, settings, consensus, tuned_path)
+        print(f"\n{outcome.describe_tuning(tuning, settings.name)}\n")
     write_events(out, labels.events)
     print(f"{len(labels.events)} events on channels {labels.channels} of {recording.name}: {out}")
     if tuned_path:
         print(f"Wrote {tuned_path}. To use it, with label or with train:")
-        print(f"  {_use_tuned(config, tuned_path, votes.RECORDING_KEYS)}")
+        print(f"  {_use_tuned(config, tuned_path, outcome.RECORDING_KEYS)}")
 
 
 def _use_tuned(config: Config, path: Path, recording_keys: Iterable[str]) -> str:

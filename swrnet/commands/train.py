@@ -51,20 +51,20 @@ def main(config: Config) -> None:
     if HydraConfig.get().mode == RunMode.MULTIRUN:
         return _run_in_sweep(config, overwrite)
     from swrnet.api.training import train
-    from swrnet.reports.runs import load_run
+    from swrnet.reports.runs import read_record
     from swrnet.reports.tables import describe_run
     from swrnet.training.job import Job
 
     job = Job.parse(config)
     folder = train(job, default_out(job.model.name) if out is None else str(out), overwrite)
-    print(describe_run(load_run(folder.path)))
+    print(describe_run(read_record(folder.path)))
     return None
 
 
 def _run_in_sweep(config: Config, overwrite: bool) -> None:
     """Hydra runs the other jobs whatever happens to this one, and reports a failure at the end."""
-    from swrnet.data.labelled import list_sources
-    from swrnet.reports.runs import load_run
+    from swrnet.data.labelled import list_recordings
+    from swrnet.reports.runs import read_record
     from swrnet.runs.folder import RunFolder
     from swrnet.training.job import Job, job_id
 
@@ -74,7 +74,7 @@ def _run_in_sweep(config: Config, overwrite: bool) -> None:
     failure = root / f"{name}_failed.txt"
     try:
         job = Job.parse(config)
-        identity = job_id(job, list_sources(job.data, job.labels))[:8]
+        identity = job_id(job, list_recordings(job.data, job.labels))[:8]
         folder = RunFolder(next(root.glob(f"*_{identity}"), root / f"{name}_{identity}"))
         done_before = folder.finished and not overwrite
         if not done_before:
@@ -89,7 +89,7 @@ def _run_in_sweep(config: Config, overwrite: bool) -> None:
             f"Not every job finished; see the *_failed.txt files in {root}. First: {reason}"
         ) from None
     failure.unlink(missing_ok=True)
-    f1 = load_run(folder.path).number("validation", "deployed", "f1")
+    f1 = read_record(folder.path).number("validation", "deployed", "f1")
     print(
         f"{folder.path}: validation F1 {f1:.2f}{' (finished before)' if done_before else ''}",
         flush=True,

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch.utils.data import Dataset
 
-from swrnet.data.prepared import Session
+from swrnet.data.prepared import Prepared
 from swrnet.detectors.detector import Window
 from swrnet.errors import InputError
 from swrnet.recordings.intervals import Intervals
@@ -17,9 +17,9 @@ IN_ORDER_SAMPLES = 2**15
 
 
 class Place(NamedTuple):
-    """Samples `start` to `stop` of one of the sessions."""
+    """Samples `start` to `stop` of one of the recordings."""
 
-    session: int
+    prepared: int
     start: int
     stop: int
 
@@ -29,13 +29,15 @@ class WindowedDataset(Dataset[Window]):
     excluded stretch. They come in order, each sample counted once, or are drawn `around` moments.
     """
 
-    def __init__(self, sessions: Sequence[Session], part: Part, warmup: int) -> None:
-        self.sessions, self.warmup = sessions, warmup
-        self.targets = [s.labels.events.mask(s.rate_hz, len(s.lfp)) for s in sessions]
-        self.spans: list[Intervals] = [getattr(session.split, part) for session in sessions]
+    def __init__(self, corpus: Sequence[Prepared], part: Part, warmup: int) -> None:
+        self.corpus, self.warmup = corpus, warmup
+        self.targets = [s.labels.events.mask(s.rate_hz, len(s.lfp)) for s in corpus]
+        self.spans: list[Intervals] = [getattr(prepared.split, part) for prepared in corpus]
         self._ranges = [
-            np.reshape(spans.sample_ranges(session.rate_hz, len(session.lfp)), (-1, 2)).astype(int)
-            for session, spans in zip(sessions, self.spans, strict=True)
+            np.reshape(spans.sample_ranges(prepared.rate_hz, len(prepared.lfp)), (-1, 2)).astype(
+                int
+            )
+            for prepared, spans in zip(corpus, self.spans, strict=True)
         ]
         self.places = [
             Place(index, first - warmup, min(first + IN_ORDER_SAMPLES, stop))
@@ -46,7 +48,7 @@ class WindowedDataset(Dataset[Window]):
         if not self.places:
             raise InputError(
                 f"No stretch of the {part} part outlasts the detector's warm-up of "
-                f"{warmup / sessions[0].rate_hz:.2f} s. Use a longer recording."
+                f"{warmup / corpus[0].rate_hz:.2f} s. Use a longer recording."
             )
 
     def __len__(self) -> int:
@@ -60,19 +62,21 @@ class WindowedDataset(Dataset[Window]):
 
     def window(self, place: Place) -> Window:
         rows = slice(place.start, place.stop)
-        lfp = torch.from_numpy(np.array(self.sessions[place.session].lfp[rows]))
+        lfp = torch.from_numpy(np.array(self.corpus[place.prepared].lfp[rows]))
         return Window(
-            lfp, torch.from_numpy(self.targets[place.session][rows].astype(np.float32)), self.warmup
+            lfp,
+            torch.from_numpy(self.targets[place.prepared][rows].astype(np.float32)),
+            self.warmup,
         )
 
-    def around(self, session: int, centres: np.ndarray, length: int) -> np.ndarray:
+    def around(self, prepared: int, centres: np.ndarray, length: int) -> np.ndarray:
         """Starts of windows centred on these samples, moved as needed to stay inside a span."""
-        ranges = self._ranges[session]
+        ranges = self._ranges[prepared]
         ranges = ranges[ranges[:, 1] - ranges[:, 0] >= length]
         if len(ranges) == 0:
             raise InputError(
-                f"{self.sessions[session].recording.name} has no unbroken "
-                f"{length / self.sessions[session].rate_hz:.1f} s to train on. "
+                f"{self.corpus[prepared].recording.name} has no unbroken "
+                f"{length / self.corpus[prepared].rate_hz:.1f} s to train on. "
                 "Use a longer recording, or a detector that is not a network."
             )
         first, stop = ranges[np.maximum(np.searchsorted(ranges[:, 0], centres, "right") - 1, 0)].T

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from swrnet.data.cache import Arrays, Cache, digest, file_digest
-from swrnet.data.prepared import Session, condition
+from swrnet.data.prepared import Prepared, condition
 from swrnet.data.settings import DataSettings
 from swrnet.data.splits import Split, split_development
 from swrnet.errors import InputError
@@ -30,7 +30,7 @@ CALIBRATION_S = 60.0
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class LabelledRecording:
     """One recording of a job. `role` is `split`, or in leave-one-animal-out `train` or `test`."""
 
     data: DataSettings
@@ -106,7 +106,7 @@ class Source:
             _warn_if_partly_labelled(labels, self.recording.duration_s, settings.path)
         return labels
 
-    def session(self, channels: list[int], rate_hz: float) -> Session:
+    def prepare(self, channels: list[int], rate_hz: float) -> Prepared:
         signal = self.cache.get(
             "signal",
             lambda: [self.content, channels, rate_hz],
@@ -124,7 +124,7 @@ class Source:
                 split = split_development(development, test, self.labels.events, share)
             except InputError as error:
                 raise InputError(f"{self.recording.name}: {error}") from None
-        return Session(self.recording, self.labels, split, channels, rate_hz, lfp, suspect)
+        return Prepared(self.recording, self.labels, split, channels, rate_hz, lfp, suspect)
 
     def _hash_samples(self) -> Arrays:
         state = hashlib.sha256(repr([self.recording.rate_hz, self.recording.n_channels]).encode())
@@ -133,26 +133,30 @@ class Source:
         return {"digest": np.array([state.hexdigest()])}
 
 
-def list_sources(data: DataSettings, labels: LabelSettings) -> list[Source]:
-    """One source for each recording, with those to train on first."""
+def list_recordings(data: DataSettings, labels: LabelSettings) -> list[LabelledRecording]:
+    """The job's recordings, with those to train on first."""
     paths = data.path if isinstance(data.path, list) else []
     entries = (
         [dict(entry) for entry in data.recordings] or [{"path": path} for path in paths] or [{}]
     )
     animals = [str(entry.pop("animal", index)) for index, entry in enumerate(entries)]
-    sources = [_source(data, labels, entry) for entry in entries]
+    recordings = [_labelled(data, labels, entry) for entry in entries]
     if data.test_animal is None:
-        return sources
+        return recordings
     if str(data.test_animal) not in animals or len(set(animals)) < 2:
         raise InputError(
             f"data.test_animal must be one of two or more animals; these are: {', '.join(animals)}."
         )
     roles = ["test" if animal == str(data.test_animal) else "train" for animal in animals]
-    placed = [replace(source, role=role) for source, role in zip(sources, roles, strict=True)]
-    return sorted(placed, key=lambda source: source.role == "test")
+    placed = [
+        replace(labelled, role=role) for labelled, role in zip(recordings, roles, strict=True)
+    ]
+    return sorted(placed, key=lambda labelled: labelled.role == "test")
 
 
-def _source(data: DataSettings, labels: LabelSettings, entry: dict[str, Any]) -> Source:
+def _labelled(
+    data: DataSettings, labels: LabelSettings, entry: dict[str, Any]
+) -> LabelledRecording:
     own = entry.pop("labels", {})
     own = {"preset": own} if isinstance(own, str) else dict(own)
     if labels.path and "path" not in own and max(len(data.recordings), _n_paths(data)) > 1:
@@ -162,7 +166,7 @@ def _source(data: DataSettings, labels: LabelSettings, entry: dict[str, Any]) ->
         )
     labels = preset(own.pop("preset"), **own) if "preset" in own else labels.changed(**own)
     entry["simulator"] = data.simulator | entry.get("simulator", {})
-    return Source(data.changed(**entry, recordings=[]), labels)
+    return LabelledRecording(data.changed(**entry, recordings=[]), labels)
 
 
 def _warn_if_partly_labelled(labels: Labels, duration_s: float, path: str) -> None:

@@ -17,7 +17,7 @@ from swrnet.scoring.curves import Track
 
 
 @dataclass(frozen=True, eq=False)
-class Session:
+class Prepared:
     """`lfp` is `channels` of the recording as the rig would see them, at `rate_hz`, times `gain`.
 
     `suspect` marks its samples that were made from bad input.
@@ -46,7 +46,7 @@ class Session:
 
 
 def condition(recording: Recording, channels: list[int], rate_hz: float) -> dict[str, np.ndarray]:
-    """A session's `lfp` and `suspect`, through the same front end as on the rig."""
+    """`lfp` and `suspect`, through the same front end as on the rig."""
     front_end = FrontEnd(recording.rate_hz, rate_hz, len(channels))
     n_samples = ResamplerDesign.between(recording.rate_hz, rate_hz).n_outputs(recording.n_samples)
     lfp, suspect = np.empty((n_samples, len(channels)), np.float32), np.empty(n_samples, bool)

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from swrnet.detectors.graph import Graph
 from swrnet.detectors.stages.stage import Chain, Stage
-from swrnet.runtime.model_file import Network
+from swrnet.runtime.model_file import GraphRunner
 from swrnet.scoring.curves import ThresholdRule
 from swrnet.settings import Settings
 
@@ -104,9 +104,11 @@ class Detector(nn.Module, Generic[SettingsType]):
         graph = Graph()
         return graph.finish(self.stages.to_onnx(graph, "lfp"), self.n_channels)
 
-    def network(self) -> Network:
+    def runner(self) -> GraphRunner:
         """The exported graph, ready to run. Whole recordings are scored through it."""
-        return Network(self.to_onnx().SerializeToString())
+        return GraphRunner(self.to_onnx().SerializeToString())
+
+    network = runner  # its name in version 0.1
 
 
 AnyDetector = Detector[Any]

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.events import formats as event_formats
+from swrnet.events import formats
 from swrnet.events.checks import check_durations, within_recording
 from swrnet.events.events import Events
 from swrnet.events.tables import Times, times_in_table
@@ -84,12 +84,12 @@ def read_intervals(
 def _read_times(path: Path, options: EventFileOptions) -> Times:
     if not path.is_file():
         raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}.")
-    if event_formats.is_evt(path):
-        return event_formats.read_evt(path, options.table)
+    if formats.is_evt(path):
+        return formats.read_evt(path, options.table)
     if path.suffix.lower() == ".mat":
-        return event_formats.read_mat(path, options.table)
+        return formats.read_mat(path, options.table)
     if path.suffix.lower() == ".nwb":
-        return event_formats.read_nwb(path, options.table)
+        return formats.read_nwb(path, options.table)
     table = read_table(path, options.table)
     times, info = times_in_table(table), path.with_name("info.mat")
     if table.find("ripIni") is not None and info.is_file():
@@ -142,7 +142,7 @@ def write_table(path: str | Path, columns: Mapping[str, Any]) -> None:
     """Text stays text when a spreadsheet opens the file."""
     path = Path(path)
     suffix = path.suffix.lower()
-    if event_formats.is_evt(path) or suffix == ".mat":
+    if formats.is_evt(path) or suffix == ".mat":
         return _write_times(path, columns)
     if suffix in (".nwb", ".xls"):
         raise InputError(f"Cannot write {path.name}. End the name in .csv, .xlsx, .evt or .mat.")
@@ -167,11 +167,11 @@ def _write_times(path: Path, columns: Mapping[str, Any]) -> None:
         log.warning("%s gets only the %d accepted events.", path.name, kept.sum())
     start_s, stop_s, peak_s = start_s[kept], stop_s[kept], peak_s[kept]
     if path.suffix.lower() == ".mat":
-        event_formats.write_mat(path, start_s, stop_s, peak_s)
+        formats.write_mat(path, start_s, stop_s, peak_s)
     elif "time_s" in columns:
-        event_formats.write_evt(path, {"trigger": start_s})
+        formats.write_evt(path, {"trigger": start_s})
     else:
-        event_formats.write_evt(path, {"start": start_s, "peak": peak_s, "stop": stop_s})
+        formats.write_evt(path, {"start": start_s, "peak": peak_s, "stop": stop_s})
 
 
 def _write_workbook(path: Path, rows: list[Any]) -> None:

@@ -1,4 +1,4 @@
-"""A model file as C99: the network from its graph, around it the resampler and the trigger."""
+"""A model file as C99: the detector from its graph, around it the resampler and the trigger."""
 
 import os
 import shlex
@@ -59,11 +59,11 @@ def generate_c(model_path: Path, excerpt: np.ndarray) -> dict[str, bytes]:
     )
     templates.filters["c_float"] = lambda value: f"{np.float32(value)!s}f"
     texts = {name: templates.get_template(f"{name}.j2").render(values) for name in TEMPLATES}
-    texts["swrnet_network.c"] = _network(model, info.model)
+    texts["swrnet_network.c"] = _runner(model, info.model)
     return {name: text.encode() for name, text in texts.items()}
 
 
-def _network(model: onnx.ModelProto, name: str) -> str:
+def _runner(model: onnx.ModelProto, name: str) -> str:
     try:
         from emx_onnx_cgen.compiler import Compiler, CompilerOptions
         from emx_onnx_cgen.errors import CompilerError

@@ -13,8 +13,8 @@ from swrnet.runtime.model_file import (
     BLANK_CHECKSUM,
     CHECKSUM_KEY,
     METADATA_KEY,
+    GraphRunner,
     ModelInfo,
-    Network,
     seal,
 )
 
@@ -37,7 +37,7 @@ def model_bytes(model: onnx.ModelProto, info: ModelInfo) -> bytes:
 def export_onnx(path: Path, detector: AnyDetector, info: ModelInfo, lfp: np.ndarray) -> float:
     """Write the file only if it matches PyTorch on `lfp`. Returns the error, of full scale."""
     content = model_bytes(detector.to_onnx(), info)
-    error = largest_error(Network(content), detector, lfp)
+    error = largest_error(GraphRunner(content), detector, lfp)
     if not error <= TOLERANCE:
         raise ExportMismatchError(
             f"The exported graph differs from PyTorch by {error:.1e} of full scale, so {path.name} "
@@ -48,12 +48,12 @@ def export_onnx(path: Path, detector: AnyDetector, info: ModelInfo, lfp: np.ndar
 
 
 @torch.no_grad()
-def largest_error(network: Network, detector: AnyDetector, lfp: np.ndarray) -> float:
+def largest_error(runner: GraphRunner, detector: AnyDetector, lfp: np.ndarray) -> float:
     expected = detector(torch.tensor(lfp))[0].numpy()
     errors = []
     for size in BLOCK_SIZES:
-        network.reset()
-        scores = [network.process(lfp[start : start + size]) for start in range(0, len(lfp), size)]
+        runner.reset()
+        scores = [runner.process(lfp[start : start + size]) for start in range(0, len(lfp), size)]
         differences = np.abs(np.concatenate(scores) - expected)
         errors.append(np.quantile(differences, 1 - detector.unstable_share))
     return float(np.max(errors) / max(np.abs(expected).max(), 1e-30))

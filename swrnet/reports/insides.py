@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from swrnet.reports.runs import Run
+from swrnet.reports.runs import RunRecord
 from swrnet.reports.style import COLOURS, DASHES, Panel, new_figure, numbers
 
 KINDS = {"hit": "hits", "miss": "misses", "false trigger": "false triggers"}
 MAX_TICKS = 32
 
 
-def weights(run: Run, label: str) -> Panel:
+def weights(run: RunRecord, label: str) -> Panel:
     stored = run.details["weights"]
     values, step_ms, features = numbers(stored["values"]).T, stored["step_ms"], stored["features"]
     figure = new_figure(min(6, 1.6 + 0.16 * len(features)))
@@ -36,7 +36,7 @@ def weights(run: Run, label: str) -> Panel:
     return Panel("weights", "GEVec weights", caption, figure)
 
 
-def responses(runs: Sequence[Run], labels: Sequence[str]) -> Panel:
+def responses(runs: Sequence[RunRecord], labels: Sequence[str]) -> Panel:
     figure = new_figure(3.0 + 0.2 * (len(runs) // 2))
     gain, delay = figure.subplots(1, 2, sharex=True)
     for index, (run, label) in enumerate(zip(runs, labels, strict=True)):
@@ -56,7 +56,7 @@ def responses(runs: Sequence[Run], labels: Sequence[str]) -> Panel:
     return Panel("filters", "Gain and group delay", caption, figure)
 
 
-def examples(run: Run, label: str) -> Panel:
+def examples(run: RunRecord, label: str) -> Panel:
     figure = new_figure(7.2)
     figure.set_layout_engine("none")  # laying out 18 axes takes longer than all the rest
     outer = figure.add_gridspec(

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from swrnet.events.files import write_table
 from swrnet.files import safe_name, write_bytes, write_text
 from swrnet.reports import insides, tables
-from swrnet.reports.runs import Run, run_label, swept_keys
+from swrnet.reports.runs import RunRecord, run_label, swept_keys
 from swrnet.reports.style import COLOURS, RC, Panel
 from swrnet.reports.sweeps import sweep_panels
 from swrnet.reports.tradeoff import tradeoff
@@ -21,7 +21,7 @@ MAX_CURVES = 5
 
 
 def write_report(
-    folder: Path, runs: Sequence[Run], notes: Sequence[str], figure_format: str
+    folder: Path, runs: Sequence[RunRecord], notes: Sequence[str], figure_format: str
 ) -> None:
     """The page, the table as CSV, and each figure in a file of its own."""
     for panel, svg in write_page(folder / "report.html", runs, notes):
@@ -31,7 +31,7 @@ def write_report(
 
 
 def write_page(
-    path: Path, runs: Sequence[Run], notes: Sequence[str] = (), image_format: str = "svg"
+    path: Path, runs: Sequence[RunRecord], notes: Sequence[str] = (), image_format: str = "svg"
 ) -> list[tuple[Panel, bytes]]:
     """`runs` come best first. Returns the figures that the page shows, each with its image."""
     keys, best = swept_keys(runs), runs[0]
@@ -63,7 +63,7 @@ def render(figure: Figure, figure_format: str) -> bytes:
     return content.getvalue()
 
 
-def _panels(runs: Sequence[Run], labels: Sequence[str], keys: Sequence[str]) -> list[Panel]:
+def _panels(runs: Sequence[RunRecord], labels: Sequence[str], keys: Sequence[str]) -> list[Panel]:
     named = dict(zip(runs, labels, strict=True))
     # The best of each model comes first, so that one long sweep does not fill the figure.
     leaders = list({run.metrics["model"]: run for run in reversed(runs)}.values())

@@ -24,7 +24,7 @@ REPEATS = ("seed", "data.fold", "data.test_animal")
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class RunRecord:
     path: Path
     config: dict[str, Any]
     metrics: dict[str, Any]
@@ -66,12 +66,12 @@ class Run:
         )
 
 
-def load_run(path: Path) -> Run:
+def read_record(path: Path) -> RunRecord:
     folder = RunFolder(path).require_finished()
-    return Run(path, folder.read_config(), folder.read_metrics(), folder.read_details())
+    return RunRecord(path, folder.read_config(), folder.read_metrics(), folder.read_details())
 
 
-def find_runs(root: Path) -> tuple[list[Run], list[str]]:
+def find_runs(root: Path) -> tuple[list[RunRecord], list[str]]:
     """The finished runs at or below `root`, best on validation first; and notes on the rest."""
     runs, notes = (
         [],
@@ -81,7 +81,7 @@ def find_runs(root: Path) -> tuple[list[Run], list[str]]:
         if any(part.startswith(".") for part in path.relative_to(root).parts):
             continue
         try:
-            runs.append(load_run(path))
+            runs.append(read_record(path))
         except InputError as error:
             reason = "unfinished" if not RunFolder(path).finished else str(error)
             notes.append(f"Left out {path.relative_to(root)}: {reason}")
@@ -102,14 +102,14 @@ def find_runs(root: Path) -> tuple[list[Run], list[str]]:
     return sorted(runs, key=lambda run: run.validation_rank), notes
 
 
-def _task(run: Run) -> str:
+def _task(run: RunRecord) -> str:
     recordings = [
         [r[key] for key in ("name", "duration_s", "n_events")] for r in run.metrics["recordings"]
     ]
     return json.dumps([recordings, run.config["scoring"], run.metrics["trigger"]["lockout_ms"]])
 
 
-def swept_keys(runs: Sequence[Run]) -> list[str]:
+def swept_keys(runs: Sequence[RunRecord]) -> list[str]:
     """Keys whose values differ. A model's keys count only where they differ within that model."""
     values: dict[tuple[str, str], set[str]] = {}
     for run in runs:
@@ -120,7 +120,7 @@ def swept_keys(runs: Sequence[Run]) -> list[str]:
     return list(dict.fromkeys(key for (key, _), seen in values.items() if len(seen) > 1))
 
 
-def run_label(run: Run, keys: Sequence[str]) -> str:
+def run_label(run: RunRecord, keys: Sequence[str]) -> str:
     shown = [key for key in keys if key != "model.name" and run.parameters.get(key) is not None]
     pairs = [f"{key.rsplit('.', 1)[-1]}={text(run.parameters[key])}" for key in shown]
     return " ".join([run.metrics["model"], *pairs])

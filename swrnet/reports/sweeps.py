@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from swrnet.reports.runs import REPEATS, Run, run_label, text
+from swrnet.reports.runs import REPEATS, RunRecord, run_label, text
 from swrnet.reports.style import BASELINE, Panel, line_style, new_figure, numbers
 
 MEASURES = {"f1": "Max F1 (best case)", "latency_ms": "Latency at max F1 (ms)"}
@@ -14,7 +14,7 @@ MAX_LINES = 12
 UNITS = {"model.delays": "model.delays (samples)", "model.name": "model"}
 
 
-def sweep_panels(runs: Sequence[Run], keys: Sequence[str]) -> list[Panel]:
+def sweep_panels(runs: Sequence[RunRecord], keys: Sequence[str]) -> list[Panel]:
     """One figure for each swept key, and a grid for the two that take the most values."""
     varied = [key for key in keys if key not in REPEATS] or list(keys)
     varied.sort(key=lambda key: -len(_values(runs, key)))
@@ -23,10 +23,10 @@ def sweep_panels(runs: Sequence[Run], keys: Sequence[str]) -> list[Panel]:
     return panels + ([_grid(runs, *varied[:2])] if len(varied) > 1 else [])
 
 
-def _against(runs: Sequence[Run], key: str, varied: Sequence[str]) -> Panel:
+def _against(runs: Sequence[RunRecord], key: str, varied: Sequence[str]) -> Panel:
     having = [run for run in runs if key in run.parameters]
     others = [other for other in varied if other != key]
-    groups: dict[str, list[Run]] = {}
+    groups: dict[str, list[RunRecord]] = {}
     for run in having:
         groups.setdefault(
             run_label(run, others) if key != "model.name" else "detectors", []
@@ -89,10 +89,10 @@ def _scale_x(axes: Axes, positions: np.ndarray, values: Sequence[str], numeric: 
     axes.minorticks_off()
 
 
-def _grid(runs: Sequence[Run], first: str, second: str) -> Panel:
+def _grid(runs: Sequence[RunRecord], first: str, second: str) -> Panel:
     across, down = (first, second) if _is_numeric(runs, first) else (second, first)
     columns, rows = _values(runs, across), _values(runs, down)
-    cells: dict[tuple[str, ...], list[Run]] = {}
+    cells: dict[tuple[str, ...], list[RunRecord]] = {}
     for run in runs:
         cells.setdefault(tuple(text(run.parameters.get(key)) for key in (down, across)), []).append(
             run
@@ -121,7 +121,7 @@ def _grid(runs: Sequence[Run], first: str, second: str) -> Panel:
     return Panel("grid", f"{down} by {across}", caption, figure)
 
 
-def _spread(runs: Sequence[Run], measure: str) -> list[float]:
+def _spread(runs: Sequence[RunRecord], measure: str) -> list[float]:
     """The mean of the measure, and of its lower and upper bounds."""
     rows = []
     for run in runs:
@@ -138,10 +138,10 @@ def _mean(values: Sequence[float] | np.ndarray) -> float:
         return float(np.nanmean(values))
 
 
-def _is_numeric(runs: Sequence[Run], key: str) -> bool:
+def _is_numeric(runs: Sequence[RunRecord], key: str) -> bool:
     return all(type(run.parameters[key]) in (int, float) for run in runs if key in run.parameters)
 
 
-def _values(runs: Sequence[Run], key: str) -> list[str]:
+def _values(runs: Sequence[RunRecord], key: str) -> list[str]:
     values = {text(run.parameters[key]) for run in runs if key in run.parameters}
     return sorted(values, key=float if _is_numeric(runs, key) else str)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from swrnet.reports.runs import REPEATS, Run, run_label, text
+from swrnet.reports.runs import REPEATS, RunRecord, run_label, text
 
 COLUMNS = {
     "f1": ("F1", 2),
@@ -41,15 +41,15 @@ def aligned(named: Mapping[str, list[str]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def mean_rows(runs: Sequence[Run], keys: Sequence[str]) -> dict[str, list[str]]:
+def mean_rows(runs: Sequence[RunRecord], keys: Sequence[str]) -> dict[str, list[str]]:
     """For each configuration that ran on several seeds, folds or animals: mean (range)."""
-    groups: dict[str, list[Run]] = {}
+    groups: dict[str, list[RunRecord]] = {}
     for run in runs:
         groups.setdefault(run_label(run, [k for k in keys if k not in REPEATS]), []).append(run)
     places = [(["deployed", key], digits) for key, (_, digits) in COLUMNS.items()]
     places += [(["best_case", "f1"], 2), (["budget_latency_ms"], 1)]
 
-    def row(group: Sequence[Run], *within: str) -> list[str]:
+    def row(group: Sequence[RunRecord], *within: str) -> list[str]:
         return [
             _mean_and_range([run.number(*within, run.part, *place) for run in group], digits)
             for place, digits in places
@@ -69,7 +69,7 @@ def _mean_and_range(values: list[float], digits: int) -> str:
     return mean if mean == "-" else f"{mean} ({low} to {high})"
 
 
-def describe_run(run: Run) -> str:
+def describe_run(run: RunRecord) -> str:
     """What a training command ends with."""
     summaries = {run.metrics["model"]: run.metrics[run.part]}
     if "before" in run.metrics:
@@ -88,7 +88,7 @@ def describe_run(run: Run) -> str:
     )
 
 
-def heading(run: Run) -> str:
+def heading(run: RunRecord) -> str:
     summary = run.metrics[run.part]
     size = f"{summary['deployed']['n_events']} events in {summary['minutes']:.1f} min"
     if run.part == "test":
@@ -97,7 +97,7 @@ def heading(run: Run) -> str:
     return f"No test result. Validation part of {run.data_note}: {size}, {caveat}."
 
 
-def csv_columns(runs: Sequence[Run], keys: Sequence[str]) -> dict[str, list[Any]]:
+def csv_columns(runs: Sequence[RunRecord], keys: Sequence[str]) -> dict[str, list[Any]]:
     rows = []
     for rank, run in enumerate(runs, start=1):
         row: dict[str, Any] = {"rank": rank, "run": run_label(run, keys), "data": run.data_note}

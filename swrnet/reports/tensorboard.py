@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from swrnet.reports.runs import Run, flatten, text
+from swrnet.reports.runs import RunRecord, flatten, text
 from swrnet.reports.style import numbers
 
 DEPLOYED = ("f1", "precision", "recall", "latency_ms", "false_per_minute")
 
 
-def log_run(folder: Path, run: Run, pngs: Mapping[str, bytes]) -> None:
+def log_run(folder: Path, run: RunRecord, pngs: Mapping[str, bytes]) -> None:
     # Imported here, so that `swrnet report` starts without PyTorch.
     from tensorboard.compat.proto.summary_pb2 import Summary
     from torch.utils.tensorboard import SummaryWriter
@@ -39,7 +39,7 @@ def log_run(folder: Path, run: Run, pngs: Mapping[str, bytes]) -> None:
             )
 
 
-def _hyperparameters(run: Run) -> dict[str, Any]:
+def _hyperparameters(run: RunRecord) -> dict[str, Any]:
     """The model's settings and the commonly swept keys."""
     keys = ("model.name", "data.channels", "data.fold", "data.test_animal", "labels.name", "seed")
     chosen = {key: run.parameters[key] for key in keys if run.parameters[key] is not None}
@@ -51,7 +51,7 @@ def _hyperparameters(run: Run) -> dict[str, Any]:
     }
 
 
-def _metrics(run: Run) -> dict[str, float]:
+def _metrics(run: RunRecord) -> dict[str, float]:
     metrics: dict[str, float] = {}
     for part in ("validation", "test"):
         metrics |= {f"{part}/{name}": run.number(part, "deployed", name) for name in DEPLOYED}

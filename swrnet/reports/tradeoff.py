@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from swrnet.reports.runs import Run
+from swrnet.reports.runs import RunRecord
 from swrnet.reports.style import BASELINE, Panel, line_style, new_figure, numbers
 
 MIN_EVENTS_FOR_LATENCY = 3
 LOWEST_SHOWN = 0.4
 
 
-def tradeoff(runs: Sequence[Run], labels: Sequence[str]) -> Panel:
+def tradeoff(runs: Sequence[RunRecord], labels: Sequence[str]) -> Panel:
     figure, part = new_figure(6.4), runs[0].part
     (top, key), (main, side) = figure.subplots(2, 2, width_ratios=[3, 2], height_ratios=[2, 3])
     top.sharex(main)

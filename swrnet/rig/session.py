@@ -16,7 +16,7 @@ from swrnet.rig.delivery import LOG_VERSION, Delivery
 from swrnet.rig.live import LiveLoop
 from swrnet.rig.sinks.sink import Sink
 from swrnet.rig.sources.source import Source
-from swrnet.rig.status import Console, StatusLine, describe, summarise
+from swrnet.rig.status import Console, StatusLine, describe, session_summary
 from swrnet.runtime.streaming import StreamingDetector
 from swrnet.settings import Positive, Settings
 
@@ -120,7 +120,7 @@ def _write_summary(
         "source": loop.source.name,
         "acquisition_clock": loop.source.acquisition_clock,
         "sinks": [thread.name for thread in loop.delivery.threads],
-        **summarise(loop),
+        **session_summary(loop),
     }
     if loop.n_samples or loop.faults.total():
         log.info("%s\nLog:      %s", describe(summary), files.triggers)

@@ -54,7 +54,7 @@ def _median_ms(loop: LiveLoop) -> float:
     return 1000 * statistics.median(loop.compute_s.copy() or [0.0])
 
 
-def summarise(loop: LiveLoop) -> dict[str, Any]:
+def session_summary(loop: LiveLoop) -> dict[str, Any]:
     return {
         "n_samples": loop.n_samples,
         "signal_s": loop.signal_s,

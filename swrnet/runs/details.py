@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
-from swrnet.data.prepared import Session
+from swrnet.data.prepared import Prepared
 from swrnet.detectors.detector import AnyDetector
 from swrnet.detectors.gevec import GEVec
 from swrnet.detectors.stages.fir import Fir
@@ -22,7 +22,7 @@ MAX_TRACES = 4
 
 
 def examples(
-    session: Session, track: Track, trigger: TriggerSettings, tolerance_ms: float
+    prepared: Prepared, track: Track, trigger: TriggerSettings, tolerance_ms: float
 ) -> list[dict[str, Any]]:
     """Hits, misses and false triggers, evenly spread over the track: not the best-looking ones."""
     triggers_s = track.trigger_times_s(trigger)
@@ -33,7 +33,9 @@ def examples(
         "false trigger": outcome.trigger_s[~outcome.correct],
     }
     reach_s = REACH_DURATIONS * float(np.median(track.events.duration_s))
-    labelled_first = np.argsort(~np.isin(session.channels, session.labels.channels), kind="stable")
+    labelled_first = np.argsort(
+        ~np.isin(prepared.channels, prepared.labels.channels), kind="stable"
+    )
     spread = np.linspace(0, len(labelled_first) - 1, min(MAX_TRACES, len(labelled_first)))
     columns = np.sort(labelled_first[spread.astype(int)])
     found = []
@@ -50,9 +52,9 @@ def examples(
                     "kind": kind,
                     "time_s": time_s,
                     "offset_s": np.round(track.times_s[rows] - time_s, 6),
-                    "channels": np.array(session.channels)[columns],
+                    "channels": np.array(prepared.channels)[columns],
                     "lfp_uv": np.round(
-                        session.lfp[rows][:, columns].astype(float) / session.gain, 1
+                        prepared.lfp[rows][:, columns].astype(float) / prepared.gain, 1
                     ),
                     "score": track.scores[rows],
                     "events_s": np.c_[track.events.start_s, track.events.stop_s][near] - time_s,

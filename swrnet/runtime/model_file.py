@@ -48,17 +48,17 @@ class ModelInfo(Settings):
         return self.trigger.max_step_uv or max(MAX_STEP_UV, MAX_STEP_SD * max(self.input_sd_uv))
 
 
-class Network:
+class GraphRunner:
     """An ONNX graph on one thread, carrying its state from block to block."""
 
     def __init__(self, graph: bytes) -> None:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
-        self.session = onnxruntime.InferenceSession(
+        self.onnx = onnxruntime.InferenceSession(
             graph, options, ["CPUExecutionProvider"], enable_fallback=False
         )
-        shapes = {entry.name: entry.shape for entry in self.session.get_inputs()}
+        shapes = {entry.name: entry.shape for entry in self.onnx.get_inputs()}
         self.state = np.zeros(shapes["state"], dtype=np.float32)
 
     def reset(self) -> None:
@@ -67,7 +67,7 @@ class Network:
     def process(self, lfp: np.ndarray) -> np.ndarray:
         """Scores for a float32 `(time, channel)` block of any length."""
         if 0 < len(lfp) <= BLOCK_SAMPLES:
-            scores, self.state = self.session.run(OUTPUTS, {"lfp": lfp, "state": self.state})
+            scores, self.state = self.onnx.run(OUTPUTS, {"lfp": lfp, "state": self.state})
             return scores
         scores = np.empty(len(lfp), dtype=np.float32)
         for start in range(0, len(lfp), BLOCK_SAMPLES):
@@ -84,7 +84,7 @@ def _checksum(unsealed: bytes) -> str:
     return f"sha256:{hashlib.sha256(unsealed).hexdigest()}"
 
 
-def load_model(path: str | Path) -> tuple[Network, ModelInfo]:
+def load_model(path: str | Path) -> tuple[GraphRunner, ModelInfo]:
     """A model that has been seen to run, or an `InputError`."""
     if not Path(path).is_file():
         raise InputError(f"{path} is not a file. Point onnx= at a run's model.onnx.")
@@ -93,8 +93,8 @@ def load_model(path: str | Path) -> tuple[Network, ModelInfo]:
         raise damaged
     content = Path(path).read_bytes()
     try:
-        network = Network(content)
-        metadata = network.session.get_modelmeta().custom_metadata_map
+        runner = GraphRunner(content)
+        metadata = runner.onnx.get_modelmeta().custom_metadata_map
         stored = json.loads(metadata[METADATA_KEY])
         version = int(stored["format_version"])
     except Exception:  # onnxruntime's errors share no narrower base class
@@ -108,10 +108,10 @@ def load_model(path: str | Path) -> tuple[Network, ModelInfo]:
         raise InputError(f"{path} is damaged, or was edited after export. Export it again.")
     try:
         info = ModelInfo.parse(stored)
-        scores = network.process(np.zeros((2, len(info.channels)), dtype=np.float32))
+        scores = runner.process(np.zeros((2, len(info.channels)), dtype=np.float32))
     except Exception:
         raise damaged from None
     if scores.shape != (2,) or len(info.input_sd_uv) != len(info.channels):
         raise damaged
-    network.reset()
-    return network, info
+    runner.reset()
+    return runner, info

@@ -8,7 +8,7 @@ import numpy as np
 
 from swrnet.runtime.front_end import ABSURD_UV, FrontEnd, WarmUp
 from swrnet.runtime.guards import Blanker, Veto
-from swrnet.runtime.model_file import ModelInfo, Network
+from swrnet.runtime.model_file import GraphRunner, ModelInfo
 from swrnet.runtime.trigger import Decision, Trigger
 
 
@@ -25,13 +25,13 @@ class Step(NamedTuple):
 class Pipeline:
     """Each stage replaces its state and never changes it in place, so copies are cheap."""
 
-    def __init__(self, network: Network, info: ModelInfo, input_rate_hz: float) -> None:
+    def __init__(self, runner: GraphRunner, info: ModelInfo, input_rate_hz: float) -> None:
         settings, n_channels = info.trigger, len(info.channels)
         rates_hz = input_rate_hz, info.rate_hz
         limit_uv = min(settings.saturation_uv or ABSURD_UV, ABSURD_UV)
         self.front_end = FrontEnd(*rates_hz, n_channels, limit_uv, info.max_step_uv)
-        self.network = copy.copy(network)
-        self.network.reset()
+        self.runner = copy.copy(runner)
+        self.runner.reset()
         self.warm_up = WarmUp(settings.warmup_ms, info.rate_hz)
         self.trigger = Trigger(settings, info.rate_hz)
         self.veto = self.blanker = None
@@ -55,9 +55,9 @@ class Pipeline:
         if self.veto:
             block, vetoed = block[:, :-1], self.veto.process(block[:, -1:])
         lfp, samples, suspect = self.front_end.process(block)
-        scores = self.network.process(lfp)
+        scores = self.runner.process(lfp)
         if len(scores) and not math.isfinite(scores[-1]):
-            self.network.reset()
+            self.runner.reset()
             suspect = suspect | ~np.isfinite(scores)
         blocked = self.warm_up.process(suspect)
         if self.blanker:

@@ -53,7 +53,7 @@ class StreamingDetector:
         channels: Sequence[int] | None = None,
         trigger: Mapping[str, Any] | None = None,
     ) -> None:
-        self._network, info = load_model(path)
+        self._runner, info = load_model(path)
         self.info = info.changed(trigger=info.trigger.overridden(trigger or {}))
         self.input_rate_hz = info.input_rate_hz if input_rate_hz is None else input_rate_hz
         self.channels = info.channels if channels is None else _checked(channels, info.channels)
@@ -97,7 +97,7 @@ class StreamingDetector:
 
     def reset(self) -> None:
         """Forget all input, and warm up again. The threshold stays."""
-        self._pipeline = Pipeline(self._network, self.info, self.input_rate_hz)
+        self._pipeline = Pipeline(self._runner, self.info, self.input_rate_hz)
         self._watch = AmplitudeWatch(self.info.input_sd_uv, self.channels, self.info.rate_hz)
         self._row_shape: tuple[int, ...] | None = None
 

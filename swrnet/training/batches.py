@@ -10,7 +10,7 @@ from scipy import fft
 from torch import Tensor
 
 from swrnet.data.dataset import WindowedDataset
-from swrnet.data.prepared import Session
+from swrnet.data.prepared import Prepared
 from swrnet.training import augmentation
 from swrnet.training.artefacts import draw_artefact
 from swrnet.training.moments import Moments
@@ -19,7 +19,7 @@ from swrnet.training.teacher import Teacher
 
 # How far the thesis' median envelope lies under its threshold, as a share of that.
 THESIS_HEADROOM = 0.84
-SESSIONS_PER_BATCH = 4
+RECORDINGS_PER_BATCH = 4
 N_PARTNERS = 2
 
 
@@ -47,11 +47,11 @@ class Geometry:
     length: int
 
     @classmethod
-    def of(cls, sessions: Sequence[Session], warmup: int) -> "Geometry":
+    def of(cls, corpus: Sequence[Prepared], warmup: int) -> "Geometry":
         """The network carries its state from batch to batch, so a short warm-up is enough."""
-        rate_hz = sessions[0].rate_hz
-        cycle = rate_hz / np.mean([session.labels.labeller.band_hz for session in sessions])
-        durations_s = np.concatenate([s.events_in(s.split.train).duration_s for s in sessions])
+        rate_hz = corpus[0].rate_hz
+        cycle = rate_hz / np.mean([prepared.labels.labeller.band_hz for prepared in corpus])
+        durations_s = np.concatenate([s.events_in(s.split.train).duration_s for s in corpus])
         event = float(np.clip(np.median(durations_s) * rate_hz, 2 * cycle, 40 * cycle))
         warmup, counted = min(warmup, round(9 * cycle)), round(max(20 * cycle, 2 * event))
         length = fft.next_fast_len(round(warmup + counted + 2 * max(22 * cycle, 2 * event)))
@@ -78,9 +78,9 @@ class Batches:
         self._pools = [_Pool(dataset, index, each, geometry) for index, each in enumerate(teachers)]
 
     def make(self, seed: Sequence[int], relabel: bool) -> Batch:
-        """Unless it may `relabel`, only the sessions with a faithful teacher are labelled again."""
+        """Unless it may `relabel`, only recordings with a faithful teacher are labelled again."""
         rng, batch_size = np.random.default_rng(seed), self.settings.batch_size
-        chosen = rng.permutation(len(self._pools))[: min(SESSIONS_PER_BATCH, batch_size)]
+        chosen = rng.permutation(len(self._pools))[: min(RECORDINGS_PER_BATCH, batch_size)]
         shares = np.array_split(np.arange(batch_size), len(chosen))
         parts = [
             self._part(rng, self._pools[index], len(share), relabel)
@@ -96,7 +96,7 @@ class Batches:
         lfp, target, envelope = pool.draw(rng, n, settings.augment, relabel)
         lfp, age = lfp[:, geometry.fed].copy(), _age(target) / geometry.event
         for row in np.flatnonzero(rng.random(n) < settings.artefacts * settings.augment):
-            artefact = draw_artefact(rng, lfp.shape[1:], geometry.cycle, pool.session.rate_hz)
+            artefact = draw_artefact(rng, lfp.shape[1:], geometry.cycle, pool.prepared.rate_hz)
             lfp[row] += pool.event_rms_uv * artefact
             envelope[row] = np.nan
         counted = slice(geometry.fed.start + geometry.warmup, geometry.fed.stop)
@@ -104,27 +104,27 @@ class Batches:
 
 
 class _Pool:
-    """One session's windows."""
+    """One recording's windows."""
 
     def __init__(
         self, dataset: WindowedDataset, index: int, teacher: Teacher, geometry: Geometry
     ) -> None:
         self.dataset, self.index, self.teacher, self.geometry = dataset, index, teacher, geometry
-        self.session = session = dataset.sessions[index]
+        self.prepared = prepared = dataset.corpus[index]
         height = teacher.relative(teacher.envelope)
-        self.moments = Moments(session, dataset.spans[index], height, geometry.event)
+        self.moments = Moments(prepared, dataset.spans[index], height, geometry.event)
         # Where the background lies close under the threshold, a large gain would be all event.
         self.spread = float(np.clip((1 - self.moments.usual_height) / THESIS_HEADROOM, 0.3, 1))
-        extra = [channel for channel in teacher.channels if channel not in session.channels]
+        extra = [channel for channel in teacher.channels if channel not in prepared.channels]
         self.unseen = [teacher.channels.index(channel) for channel in extra]
-        self.teacher_columns = [[*session.channels, *extra].index(c) for c in teacher.channels]
+        self.teacher_columns = [[*prepared.channels, *extra].index(c) for c in teacher.channels]
         self.event_rms_uv = self._event_rms_uv(self.moments.events)
 
     def draw(
         self, rng: np.random.Generator, n: int, augment: bool, relabel: bool
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """`(window, time, channel)` samples, with each sample's target and relative envelope."""
-        geometry, teacher, rate_hz = self.geometry, self.teacher, self.session.rate_hz
+        geometry, teacher, rate_hz = self.geometry, self.teacher, self.prepared.rate_hz
         length = (
             augmentation.draw_source_length(rng, geometry.length) if augment else geometry.length
         )
@@ -153,14 +153,14 @@ class _Pool:
             target = self.dataset.targets[self.index][
                 rows[:, np.arange(geometry.length) * length // geometry.length]
             ]
-        return lfp[..., : len(self.session.channels)], target, teacher.relative(envelope)
+        return lfp[..., : len(self.prepared.channels)], target, teacher.relative(envelope)
 
     def _rows(self, centres: np.ndarray, length: int) -> np.ndarray:
         return self.dataset.around(self.index, centres, length)[:, None] + np.arange(length)
 
     def _read(self, rows: np.ndarray) -> np.ndarray:
         """`(window, channel, time)`: the detector's channels, then those only the teacher sees."""
-        windows = self.session.lfp[rows]
+        windows = self.prepared.lfp[rows]
         if self.unseen:
             windows = np.concatenate([windows, self.teacher.lfp[rows][..., self.unseen]], axis=2)
         return np.ascontiguousarray(windows.transpose(0, 2, 1))
@@ -170,7 +170,7 @@ class _Pool:
         flat = envelope.reshape(-1, envelope.shape[2])
         target = np.zeros(len(flat), dtype=bool)
         segments = self.teacher.labeller.segments(
-            flat, self.teacher.thresholds, self.session.rate_hz
+            flat, self.teacher.thresholds, self.prepared.rate_hz
         )
         for start, stop in zip(*segments, strict=True):
             target[start:stop] = True
@@ -180,8 +180,10 @@ class _Pool:
         if len(centres) == 0:
             return 0.0
         rows = self._rows(centres[:: 1 + len(centres) // 200], self.geometry.length)
-        windows = augmentation.tapered(self._read(rows)[:, : len(self.session.channels)])
-        envelope = self.teacher.labeller.circular_envelope(windows[..., None], self.session.rate_hz)
+        windows = augmentation.tapered(self._read(rows)[:, : len(self.prepared.channels)])
+        envelope = self.teacher.labeller.circular_envelope(
+            windows[..., None], self.prepared.rate_hz
+        )
         power = np.median(envelope[:, :, self.geometry.length // 2, 0], axis=0) ** 2 / 2
         return float(0.8 * np.sqrt(power.mean()))
 

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from swrnet.data.dataset import WindowedDataset
-from swrnet.data.prepared import Session
+from swrnet.data.prepared import Prepared
 from swrnet.detectors.detector import AnyDetector
 from swrnet.training.batches import Batches, Geometry
 from swrnet.training.loss import detection_loss
@@ -20,12 +20,12 @@ N_WINDOWS = 768
 
 
 @torch.no_grad()
-def calibrate_gain(detector: AnyDetector, sessions: Sequence[Session], earliness: float) -> None:
+def calibrate_gain(detector: AnyDetector, corpus: Sequence[Prepared], earliness: float) -> None:
     """Take the gain with the lowest loss near the events and near-misses outside the test part."""
-    geometry = Geometry.of(sessions, detector.warmup_samples)
-    dataset = WindowedDataset(sessions, "development", geometry.warmup)
+    geometry = Geometry.of(corpus, detector.warmup_samples)
+    dataset = WindowedDataset(corpus, "development", geometry.warmup)
     settings = TrainerSettings(augment=False, batch_size=N_WINDOWS)
-    batch = Batches(dataset, list(map(find_teacher, sessions)), geometry, settings).make([0], False)
+    batch = Batches(dataset, list(map(find_teacher, corpus)), geometry, settings).make([0], False)
 
     def loss(gain: float) -> float:
         scores = detector(gain * batch.lfp)[0][:, geometry.warmup :]

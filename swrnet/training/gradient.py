@@ -21,7 +21,7 @@ from torch.utils.data import DataLoader
 from tqdm import tqdm
 
 from swrnet.data.dataset import WindowedDataset
-from swrnet.data.prepared import Session
+from swrnet.data.prepared import Prepared
 from swrnet.detectors.detector import AnyDetector
 from swrnet.errors import InputError
 from swrnet.runs.folder import RunFolder
@@ -70,16 +70,16 @@ def plan(steps: int, faithful: bool) -> list[Phase]:
 
 def train_network(
     detector: AnyDetector,
-    sessions: Sequence[Session],
+    corpus: Sequence[Prepared],
     settings: TrainerSettings,
     seed: int,
     folder: RunFolder | None,
 ) -> None:
     """Leave `detector` with the weights that had the lowest loss on the validation part."""
-    teachers = [find_teacher(session) for session in sessions]
-    geometry = Geometry.of(sessions, detector.warmup_samples)
+    teachers = [find_teacher(prepared) for prepared in corpus]
+    geometry = Geometry.of(corpus, detector.warmup_samples)
     training, validation = (
-        Batches(WindowedDataset(sessions, part, geometry.warmup), teachers, geometry, settings)
+        Batches(WindowedDataset(corpus, part, geometry.warmup), teachers, geometry, settings)
         for part in ("train", "validation")
     )
     phases = plan(settings.steps, all(each.faithful for each in teachers) or not settings.augment)

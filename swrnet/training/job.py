@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from swrnet.data.cache import digest
-from swrnet.data.labelled import Source
+from swrnet.data.labelled import LabelledRecording
 from swrnet.data.settings import DataSettings, Subset
 from swrnet.labelling.labels import LabelSettings
 from swrnet.runtime.trigger import TriggerSettings
@@ -55,10 +55,10 @@ class Job(Settings):
         return self
 
 
-def job_id(job: Job, sources: Sequence[Source]) -> str:
+def job_id(job: Job, recordings: Sequence[LabelledRecording]) -> str:
     """The same for jobs with the same settings and files."""
     if job.data.cache_dir is None:
-        contents: list[Any] = [[each.recording.n_samples, each.label_files] for each in sources]
+        contents: list[Any] = [[each.recording.n_samples, each.label_files] for each in recordings]
     else:
-        contents = [[each.content, each.label_files] for each in sources]
+        contents = [[each.content, each.label_files] for each in recordings]
     return digest(job.model_dump(mode="json", exclude=INCIDENTAL), contents)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from swrnet.data.prepared import Session
+from swrnet.data.prepared import Prepared
 from swrnet.recordings.intervals import Intervals, true_runs
 
 # Events; near-misses and rejected events; smaller peaks; anywhere.
@@ -16,10 +16,10 @@ class Moments:
     """Samples within `spans`. `height` is the labeller's envelope, by sample."""
 
     def __init__(
-        self, session: Session, spans: Intervals, height: np.ndarray, event_samples: float
+        self, prepared: Prepared, spans: Intervals, height: np.ndarray, event_samples: float
     ) -> None:
-        usable = spans.mask(session.rate_hz, len(height))
-        in_event = session.labels.events.mask(session.rate_hz, len(height))
+        usable = spans.mask(prepared.rate_hz, len(height))
+        in_event = prepared.labels.events.mask(prepared.rate_hz, len(height))
         self.usual_height = float(np.median(height[usable]))
         starts, stops = true_runs(in_event & usable)
         middles = (starts + stops) // 2
@@ -28,12 +28,12 @@ class Moments:
         peaks = signal.find_peaks(height * usable, distance=max(1, event_samples))[0]
         peaks = peaks[~in_event[peaks]]
         peaks = peaks[np.argsort(-height[peaks], kind="stable")]
-        rejected = session.labels.rejected
+        rejected = prepared.labels.rejected
         rejected_s = ((rejected.start_s + rejected.stop_s) / 2)[spans.covers(rejected)]
         near_misses = peaks[: NEAR_MISSES_PER_EVENT * len(starts)]
         groups = [
             self.events,
-            np.r_[near_misses, (rejected_s * session.rate_hz).repeat(2)],
+            np.r_[near_misses, (rejected_s * prepared.rate_hz).repeat(2)],
             peaks[: SMALL_PEAKS_PER_EVENT * len(starts)],
             np.flatnonzero(usable)[:: max(1, round(event_samples))],
         ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swrnet.data.prepared import Session, condition
+from swrnet.data.prepared import Prepared, condition
 from swrnet.labelling.labeller import Labeller, Thresholds
 from swrnet.labelling.presets import preset
 from swrnet.recordings.intervals import Intervals
@@ -21,8 +21,8 @@ MAX_CHANNELS = 32
 
 @dataclass(frozen=True, eq=False)
 class Teacher:
-    """`lfp` is the labeller's channels on the session's clock, and `envelope` is theirs outside
-    the test part. `faithful` says that the labeller gives the session's labels.
+    """`lfp` is the labeller's channels at the model's rate, and `envelope` is theirs outside
+    the test part. `faithful` says that the labeller gives the recording's labels.
     """
 
     labeller: Labeller
@@ -37,36 +37,36 @@ class Teacher:
         return np.asarray((envelope / np.maximum(self.thresholds.high_uv, 1e-9)).max(axis=-1))
 
 
-def find_teacher(session: Session) -> Teacher:
-    """The session's own labeller; for the user's events, the nearest on the training part."""
-    labels = session.labels
+def find_teacher(prepared: Prepared) -> Teacher:
+    """The recording's own labeller; for the user's events, the nearest on the training part."""
+    labels = prepared.labels
     if labels.thresholds is not None:
-        lfp, envelope = _traces(session, labels.labeller, labels.channels)
-        thresholds = Thresholds(*(session.gain * level for level in labels.thresholds))
+        lfp, envelope = _traces(prepared, labels.labeller, labels.channels)
+        thresholds = Thresholds(*(prepared.gain * level for level in labels.thresholds))
         return Teacher(labels.labeller, thresholds, labels.channels, lfp, envelope, True)
-    fits = [_fit(session, labeller, channels) for labeller, channels in _candidates(session)]
+    fits = [_fit(prepared, labeller, channels) for labeller, channels in _candidates(prepared)]
     return max(fits, key=lambda fit: fit[0])[1]
 
 
-def _candidates(session: Session) -> Iterator[tuple[Labeller, list[int]]]:
-    own = session.labels.labeller
-    yield own, session.labels.channels
+def _candidates(prepared: Prepared) -> Iterator[tuple[Labeller, list[int]]]:
+    own = prepared.labels.labeller
+    yield own, prepared.labels.channels
     consensus = preset("consensus")
     similar = consensus.band_hz[0] < own.band_hz[1] and own.band_hz[0] < consensus.band_hz[1]
-    if similar and consensus.band_hz[1] < session.rate_hz / 2:
-        yield consensus, session.channels[:MAX_CHANNELS]
+    if similar and consensus.band_hz[1] < prepared.rate_hz / 2:
+        yield consensus, prepared.channels[:MAX_CHANNELS]
 
 
-def _fit(session: Session, labeller: Labeller, channels: list[int]) -> tuple[float, Teacher]:
-    lfp, envelope = _traces(session, labeller, channels)
-    split, rate_hz = session.split, session.rate_hz
+def _fit(prepared: Prepared, labeller: Labeller, channels: list[int]) -> tuple[float, Teacher]:
+    lfp, envelope = _traces(prepared, labeller, channels)
+    split, rate_hz = prepared.split, prepared.rate_hz
     usual = labeller.thresholds(envelope[split.development.mask(rate_hz, len(lfp))])
 
     def match(level: float, spans: Intervals) -> tuple[float, float]:
         thresholds = Thresholds(*(level * threshold for threshold in usual))
         starts, stops = labeller.segments(envelope, thresholds, rate_hz)
         found = Intervals(starts / rate_hz, (stops - 1) / rate_hz) & spans
-        return _agreement(found, session.labels.events & spans)
+        return _agreement(found, prepared.labels.events & spans)
 
     fit, level = max((sum(match(level, split.train)), level) for level in LEVELS)
     f1, overlap = match(level, split.development)
@@ -83,17 +83,17 @@ def _agreement(found: Intervals, given: Intervals) -> tuple[float, float]:
 
 
 def _traces(
-    session: Session, labeller: Labeller, channels: list[int]
+    prepared: Prepared, labeller: Labeller, channels: list[int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    if set(channels) <= set(session.channels):
-        lfp = session.lfp[:, [session.channels.index(channel) for channel in channels]]
+    if set(channels) <= set(prepared.channels):
+        lfp = prepared.lfp[:, [prepared.channels.index(channel) for channel in channels]]
     else:
-        lfp = condition(session.recording, channels, session.rate_hz)["lfp"] * np.float32(
-            session.gain
+        lfp = condition(prepared.recording, channels, prepared.rate_hz)["lfp"] * np.float32(
+            prepared.gain
         )
     pieces = {
-        span: labeller.envelope(lfp[slice(*span)], session.rate_hz)
-        for span in session.split.development.sample_ranges(session.rate_hz, len(lfp))
+        span: labeller.envelope(lfp[slice(*span)], prepared.rate_hz)
+        for span in prepared.split.development.sample_ranges(prepared.rate_hz, len(lfp))
         if span[1] - span[0] > 1
     }
     envelope = np.zeros((len(lfp), next(iter(pieces.values())).shape[1]), np.float32)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import torch
-from jobs import make_job, make_sessions
+from jobs import make_corpus, make_job
 
 from swrnet.api.finetuning import verdict
 from swrnet.api.training import measure
@@ -85,8 +85,8 @@ def test_a_filter_for_another_band_is_refused(swrnet):
 def test_the_verdict_is_plain():
     def result(*overrides):
         job = make_job("model=smoothed_power", "data.simulator.duration_s=200", *overrides)
-        sessions = make_sessions(job)
-        return measure(job, fit_detector(job, sessions), sessions)
+        corpus = make_corpus(job)
+        return measure(job, fit_detector(job, corpus), corpus)
 
     good, poor, job = result(), result("data.channels=[15]"), make_job()
     assert verdict(poor, good, job).startswith("Fine-tuning helped")

@@ -4,7 +4,7 @@ import shutil
 import numpy as np
 import pytest
 import torch
-from jobs import make_job, make_sessions
+from jobs import make_corpus, make_job
 
 from swrnet.api.training import measure, train
 from swrnet.errors import InputError
@@ -28,10 +28,10 @@ def job_on(lfp, path, *overrides):
 
 
 def learned(job):
-    sessions = make_sessions(job)
-    detector = fit_detector(job, sessions)
-    trigger = measure(job, detector, sessions).assessment.trigger
-    return detector.state_dict(), detector.settings, sessions[0].channels, trigger
+    corpus = make_corpus(job)
+    detector = fit_detector(job, corpus)
+    trigger = measure(job, detector, corpus).assessment.trigger
+    return detector.state_dict(), detector.settings, corpus[0].channels, trigger
 
 
 @pytest.mark.parametrize(
@@ -133,16 +133,16 @@ def test_a_graph_that_differs_from_the_module_fails_the_run(tmp_path, monkeypatc
 def test_bad_stretches_and_dead_channels_are_left_out(animal, tmp_path):
     lfp = animal[0][:, 4:8].copy()
     lfp[20_000:23_000], lfp[80_000:], lfp[:, 0] = np.nan, 0, np.nan
-    (session,) = make_sessions(job_on(lfp, tmp_path / "a.npy", "model=gevec"))
-    assert session.channels == [1, 2, 3]
-    assert np.isfinite(session.lfp).all()
-    used = session.split.development | session.split.test
+    (prepared,) = make_corpus(job_on(lfp, tmp_path / "a.npy", "model=gevec"))
+    assert prepared.channels == [1, 2, 3]
+    assert np.isfinite(prepared.lfp).all()
+    used = prepared.split.development | prepared.split.test
     assert not used.overlaps(Intervals([20, 80], [23, 90])).any()
     assert used.total_s > 75
 
 
 def test_folds_tile_the_recording():
-    tests = [make_sessions(make_job("model=bandpass", f"data.fold={i}"))[0].split for i in range(3)]
+    tests = [make_corpus(make_job("model=bandpass", f"data.fold={i}"))[0].split for i in range(3)]
     assert [list(split.test) for split in tests] == [[(0, 30)], [(30, 60)], [(60, 90)]]
     assert not any(split.development.overlaps(split.test).any() for split in tests)
 
@@ -169,19 +169,19 @@ def test_named_subsets_find_the_layers_and_leave_the_labels_alone(animal):
     lfp, ripples = animal
     deepest = lfp[(500 * (ripples.start_s + ripples.stop_s)).astype(int)].mean(axis=0).argmin()
     names = ["ripple", "sharp_wave", "both", "cluster", "sharp_wave_cluster", "all"]
-    sessions = [make_sessions(make_job(f"data.channels={name}"))[0] for name in names]
-    (ripple,), (sharp_wave,), both, cluster, deep_cluster, every = (s.channels for s in sessions)
+    corpus = [make_corpus(make_job(f"data.channels={name}"))[0] for name in names]
+    (ripple,), (sharp_wave,), both, cluster, deep_cluster, every = (s.channels for s in corpus)
     assert abs(sharp_wave - deepest) <= 1 and 3 <= sharp_wave - ripple <= 7
     assert (both, every) == ([ripple, sharp_wave], list(range(16)))
     assert ripple in cluster and sharp_wave in deep_cluster and len(cluster) == 4
-    assert all(list(s.labels.events) == list(sessions[0].labels.events) for s in sessions)
+    assert all(list(s.labels.events) == list(corpus[0].labels.events) for s in corpus)
 
 
 def test_the_greedy_search_starts_with_the_only_channel_that_has_ripples(animal, tmp_path):
     noise = np.random.default_rng(0).normal(0, 50, (90_000, 3))
     lfp = np.c_[noise[:, :2], animal[0][:, 6], noise[:, 2]]
     job = job_on(lfp, tmp_path / "a.npy", "data.channels=best", "data.n_best=2")
-    channels = make_sessions(job)[0].channels
+    channels = make_corpus(job)[0].channels
     assert channels[0] == 2 and len(set(channels)) == 2
 
 
@@ -193,9 +193,7 @@ def test_rat_rest_gives_the_figures_of_an_independent_implementation(
     shared_data, model, max_f1, latency_ms
 ):
     job = make_job(f"data.path={shared_data / 'rat-rest/rat-rest.lfp'}", *model)
-    sessions = make_sessions(job)
-    best = measure(job, fit_detector(job, sessions), sessions).assessment.summaries["test"][
-        "best_case"
-    ]
+    corpus = make_corpus(job)
+    best = measure(job, fit_detector(job, corpus), corpus).assessment.summaries["test"]["best_case"]
     assert best["f1"] == pytest.approx(max_f1, abs=0.03)
     assert best["latency_ms"] == pytest.approx(latency_ms, abs=2)

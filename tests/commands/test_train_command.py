@@ -110,7 +110,7 @@ def test_every_value_in_a_ready_study_builds_a_detector(name):
                 k: v for k, v in model.detector_settings.items() if v is not None
             }
             detector = build_detector(model.kind, settings, 1000, 2)
-            assert np.isfinite(detector.network().process(np.ones((5, 2), "f4"))).all()
+            assert np.isfinite(detector.runner().process(np.ones((5, 2), "f4"))).all()
 
 
 def test_run_names_are_readable_and_valid_on_windows():

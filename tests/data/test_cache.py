@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from jobs import make_job, make_sessions
+from jobs import make_corpus, make_job
 
 from swrnet.data.cache import Cache
 from swrnet.simulation.ripples import RippleSimulator
@@ -33,15 +33,15 @@ def test_a_failed_entry_leaves_nothing_behind(tmp_path):
 def test_entries_follow_content_and_parameters(tmp_path):
     lfp = RippleSimulator(duration_s=60).simulate()[0].read(channels=[6])
 
-    def session(name, *more):
+    def prepared(name, *more):
         words = [f"data.path={tmp_path / name}", "data.rate_hz=1000", *more]
-        return make_sessions(make_job(f"data.cache_dir={tmp_path / 'cache'}", *words))[0]
+        return make_corpus(make_job(f"data.cache_dir={tmp_path / 'cache'}", *words))[0]
 
     np.save(tmp_path / "a.npy", lfp)
     np.save(tmp_path / "copy.npy", lfp)
-    first, _ = session("a.npy"), session("copy.npy")
+    first, _ = prepared("a.npy"), prepared("copy.npy")
     assert len(list(tmp_path.glob("cache/signal-*/"))) == 1
-    assert len(session("a.npy", "labels.high=9").labels.events) < len(first.labels.events)
+    assert len(prepared("a.npy", "labels.high=9").labels.events) < len(first.labels.events)
     np.save(tmp_path / "a.npy", 2 * lfp)
     os.utime(tmp_path / "a.npy", (1, 1))
-    np.testing.assert_array_equal(session("a.npy").lfp, 2 * lfp)
+    np.testing.assert_array_equal(prepared("a.npy").lfp, 2 * lfp)

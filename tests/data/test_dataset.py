@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from jobs import make_job, make_sessions
+from jobs import make_corpus, make_job
 
 from swrnet.data.dataset import WindowedDataset
 from swrnet.data.splits import Split, split_development
@@ -15,10 +15,10 @@ SPANS = Intervals([1, 20.5, 21], [20, 20.55, 80])
 @pytest.fixture(scope="module")
 def dataset():
     """Each sample's value is its own index."""
-    (session,) = make_sessions(make_job("data.channels=[0]"))
-    indices = np.arange(len(session.lfp), dtype=np.float32)[:, None]
-    session = replace(session, lfp=indices, split=Split(SPANS, Intervals(), Intervals()))
-    return WindowedDataset([session], "train", warmup=100)
+    (prepared,) = make_corpus(make_job("data.channels=[0]"))
+    indices = np.arange(len(prepared.lfp), dtype=np.float32)[:, None]
+    prepared = replace(prepared, lfp=indices, split=Split(SPANS, Intervals(), Intervals()))
+    return WindowedDataset([prepared], "train", warmup=100)
 
 
 def test_in_order_each_sample_past_a_spans_warm_up_counts_once(dataset):
@@ -27,7 +27,7 @@ def test_in_order_each_sample_past_a_spans_warm_up_counts_once(dataset):
 
 
 def test_targets_mark_the_events(dataset):
-    events = dataset.sessions[0].labels.events
+    events = dataset.corpus[0].labels.events
     for window in dataset:
         times_s = window.lfp[:, 0].double().numpy() / 1000
         assert list(window.target > 0) == list(events.widened(1e-6, 1e-6).contains(times_s))
@@ -43,7 +43,7 @@ def test_drawn_windows_never_leave_a_span(dataset):
 
 def test_too_short_a_part_is_refused(dataset):
     with pytest.raises(InputError, match="longer recording"):
-        WindowedDataset(dataset.sessions, "train", warmup=70_000)
+        WindowedDataset(dataset.corpus, "train", warmup=70_000)
 
 
 def test_validation_takes_the_last_events_however_they_cluster():

@@ -6,7 +6,7 @@ import torch
 
 from swrnet.detectors.detector import Window
 from swrnet.detectors.graph import Graph
-from swrnet.runtime.model_file import Network
+from swrnet.runtime.model_file import GraphRunner
 
 
 @torch.no_grad()
@@ -19,8 +19,8 @@ def in_onnx(stage, x):
     graph = Graph()
     output = stage.to_onnx(graph, "lfp")
     graph.keep_state(graph.take_state(1))  # a model file has a state, even if the stage has none
-    network = Network(graph.finish(output, x.shape[1]).SerializeToString())
-    flat, _ = network.session.run(None, {"lfp": x.astype(np.float32), "state": network.state})
+    network = GraphRunner(graph.finish(output, x.shape[1]).SerializeToString())
+    flat, _ = network.onnx.run(None, {"lfp": x.astype(np.float32), "state": network.state})
     return flat.reshape(len(x), -1)
 
 

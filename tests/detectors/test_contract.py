@@ -65,7 +65,7 @@ def torch_scores(detector, blocks):
 
 
 def onnx_scores(detector, blocks):
-    network = detector.network()
+    network = detector.runner()
     return np.concatenate([network.process(block) for block in blocks])
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from jobs import make_job, make_sessions
+from jobs import make_corpus, make_job
 from scipy import signal
 
 from swrnet.data.dataset import WindowedDataset
@@ -18,21 +18,21 @@ from swrnet.training.teacher import find_teacher
 
 
 @pytest.fixture(scope="module")
-def session():
-    return make_sessions(make_job("data.simulator.duration_s=200"))[0]
+def prepare():
+    return make_corpus(make_job("data.simulator.duration_s=200"))[0]
 
 
-def with_own_labels(session, events, **changes):
+def with_own_labels(prepared, events, **changes):
     return replace(
-        session, labels=replace(session.labels, events=events, thresholds=None, **changes)
+        prepared, labels=replace(prepared.labels, events=events, thresholds=None, **changes)
     )
 
 
-def batch_of(session, seed=0, **settings):
-    geometry = Geometry.of([session], 300)
-    dataset = WindowedDataset([session], "train", geometry.warmup)
+def batch_of(prepared, seed=0, **settings):
+    geometry = Geometry.of([prepared], 300)
+    dataset = WindowedDataset([prepared], "train", geometry.warmup)
     settings = TrainerSettings(**{"batch_size": 256, "artefacts": 0} | settings)
-    return Batches(dataset, [find_teacher(session)], geometry, settings).make(
+    return Batches(dataset, [find_teacher(prepared)], geometry, settings).make(
         [seed], False
     ), geometry
 
@@ -43,53 +43,53 @@ def band_amplitude(batch, geometry):
     return np.abs(analytic)[:, geometry.warmup :]
 
 
-def test_relabelled_targets_follow_the_changed_signal(session):
-    batch, geometry = batch_of(session)
+def test_relabelled_targets_follow_the_changed_signal(prepared):
+    batch, geometry = batch_of(prepared)
     amplitude, inside = band_amplitude(batch, geometry)[:, :-30], batch.target.numpy()[:, :-30] > 0
-    low_uv, high_uv = (level[0] for level in session.labels.thresholds)
+    low_uv, high_uv = (level[0] for level in prepared.labels.thresholds)
     assert 0.15 < inside.any(axis=1).mean() < 0.6
     assert (amplitude[inside] > 0.6 * low_uv).mean() > 0.9
     assert inside[amplitude > 1.7 * high_uv].mean() > 0.97
 
 
-def test_a_seed_gives_the_same_batch(session):
-    first, again, other = (batch_of(session, seed, artefacts=0.5)[0].lfp for seed in (1, 1, 2))
+def test_a_seed_gives_the_same_batch(prepared):
+    first, again, other = (batch_of(prepared, seed, artefacts=0.5)[0].lfp for seed in (1, 1, 2))
     assert torch.equal(first, again) and not torch.equal(first, other)
 
 
-def test_artefacts_are_loud_in_the_band_and_are_not_events(session):
-    (clean, geometry), (dirty, _) = batch_of(session), batch_of(session, artefacts=0.9)
+def test_artefacts_are_loud_in_the_band_and_are_not_events(prepared):
+    (clean, geometry), (dirty, _) = batch_of(prepared), batch_of(prepared, artefacts=0.9)
     assert torch.equal(clean.target, dirty.target)
-    loud = band_amplitude(dirty, geometry) > session.labels.thresholds.high_uv[0]
+    loud = band_amplitude(dirty, geometry) > prepared.labels.thresholds.high_uv[0]
     assert (loud & (dirty.target.numpy() == 0)).any(axis=1).mean() > 0.4
 
 
-def test_a_labeller_stands_in_only_for_labels_that_it_reproduces(session):
-    events = session.labels.events
-    assert find_teacher(with_own_labels(session, events)).faithful
+def test_a_labeller_stands_in_only_for_labels_that_it_reproduces(prepared):
+    events = prepared.labels.events
+    assert find_teacher(with_own_labels(prepared, events)).faithful
     assert not find_teacher(
-        with_own_labels(session, events[np.arange(len(events)) % 4 > 0])
+        with_own_labels(prepared, events[np.arange(len(events)) % 4 > 0])
     ).faithful
     widened = Events(events.start_s - 0.01, events.stop_s + 0.01)
-    assert not find_teacher(with_own_labels(session, widened)).faithful
+    assert not find_teacher(with_own_labels(prepared, widened)).faithful
 
 
-def test_the_users_own_labels_stay_true_under_augmentation(session):
-    quiet_s = (Intervals(1, 110) - session.labels.events.widened(0.3, 0.3)).start_s
-    batch, geometry = batch_of(with_own_labels(session, Events(quiet_s, quiet_s + 0.04)))
+def test_the_users_own_labels_stay_true_under_augmentation(prepared):
+    quiet_s = (Intervals(1, 110) - prepared.labels.events.widened(0.3, 0.3)).start_s
+    batch, geometry = batch_of(with_own_labels(prepared, Events(quiet_s, quiet_s + 0.04)))
     amplitude, inside = band_amplitude(batch, geometry), batch.target.numpy() > 0
     assert inside.any()
-    assert inside[amplitude > 1.5 * session.labels.thresholds.high_uv[0]].mean() < 0.02
+    assert inside[amplitude > 1.5 * prepared.labels.thresholds.high_uv[0]].mean() < 0.02
 
 
-def test_rejected_events_are_drawn_as_negatives(session):
-    marked = replace(session, lfp=session.lfp.copy())
+def test_rejected_events_are_drawn_as_negatives(prepared):
+    marked = replace(prepared, lfp=prepared.lfp.copy())
     marked.lfp[10_000:10_020] += 9000 * np.hanning(20)[:, None]
     rejected = Intervals([10.0] * 10, [10.02] * 10)
 
     def n_marked(**changes):
         batch, _ = batch_of(
-            with_own_labels(marked, session.labels.events, **changes), augment=False
+            with_own_labels(marked, prepared.labels.events, **changes), augment=False
         )
         return int((batch.lfp.amax(dim=(1, 2)) > 5000).sum())
 

@@ -1,6 +1,6 @@
 import pytest
 import torch
-from jobs import make_job, make_sessions
+from jobs import make_corpus, make_job
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from swrnet.api.training import train
@@ -41,8 +41,8 @@ def test_training_learns(model, least):
         "trainer.steps=300",
         "data.simulator.duration_s=200",
     )
-    sessions = make_sessions(job)
-    assert max_f1(job, fit_detector(job, sessions), sessions, "test") > least
+    corpus = make_corpus(job)
+    assert max_f1(job, fit_detector(job, corpus), corpus, "test") > least
 
 
 def test_an_interrupted_run_resumes_to_the_same_weights(made_steps, tmp_path):
@@ -66,11 +66,11 @@ def test_an_interrupted_run_resumes_to_the_same_weights(made_steps, tmp_path):
 
 def test_training_stops_early_when_validation_stalls(made_steps):
     job = make_job("trainer.steps=100", "trainer.patience=2", "trainer.learning_rate=1e-30")
-    fit_detector(job, make_sessions(job))
+    fit_detector(job, make_corpus(job))
     assert max(made_steps) == 14
 
 
 def test_a_missing_accelerator_is_named():
     job = make_job("trainer.accelerator=tpu")
     with pytest.raises(InputError, match="accelerator=tpu is not available"):
-        fit_detector(job, make_sessions(job))
+        fit_detector(job, make_corpus(job))

@@ -5,7 +5,7 @@ from onnx import helper
 from torch import Tensor
 
 from swrnet.detectors.graph import Graph, float_port
-from swrnet.detectors.stages.formula import Formula, Run, name_of, traced
+from swrnet.detectors.stages.formula import Formula, RunRecord, name_of, traced
 from swrnet.detectors.stages.stage import Stage
 
 
@@ -89,6 +89,6 @@ class EigenvalueTest(Formula):
         self.window_samples = window_samples
         self.register_buffer("usual", torch.ones(n_channels))
 
-    def formula(self, x: Tensor, run: Run) -> Tensor:
+    def formula(self, x: Tensor, run: RunRecord) -> Tensor:
         excess = (x / self.usual - 1.0).relu()
         return ((excess * excess).sum(-1, keepdim=True) * (self.window_samples / 2)).sqrt()
