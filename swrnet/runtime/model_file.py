@@ -12,7 +12,7 @@ from pydantic import Field
 from swrnet.errors import InputError
 from swrnet.recordings.resampling import ResamplerDesign
 from swrnet.runtime.trigger import TriggerSettings
-from swrnet.settings import Positive, Settings
+from swrnet.settings import Band, Positive, Settings
 
 FORMAT_VERSION = 1
 METADATA_KEY = "swrnet"
@@ -23,6 +23,26 @@ BLOCK_SAMPLES = 2**14
 MAX_FILE_BYTES = 2**28
 # No brain signal moves this far in one sample: it is a cable, an amplifier's rail or a stimulus.
 MAX_STEP_UV, MAX_STEP_SD = 2000.0, 10.0
+
+
+class LevelInfo(Settings):
+    """The background level of the events' band, which a graph may follow.
+
+    `reference_uv` is each channel's level in the training data. In a graph that follows,
+    `state[state_indices]` is the natural log of the level now over that, within ±`log(max_ratio)`.
+    `state[slice(*kept_state)]` is all that it knows of the level, and should outlast a gap.
+    """
+
+    band_hz: Band
+    reference_uv: list[float]
+    state_indices: list[int] = []
+    kept_state: tuple[int, int] = (0, 0)
+    max_ratio: Positive | None = None
+    freeze_after_s: Positive | None = None
+
+    @property
+    def followed(self) -> bool:
+        return bool(self.state_indices)
 
 
 class ModelInfo(Settings):
@@ -37,6 +57,7 @@ class ModelInfo(Settings):
     trained_on: dict[str, Any] = {}
     performance: dict[str, Any] = {}
     resampler: ResamplerDesign | None = None
+    level: LevelInfo | None = None
 
     @property
     def input_rate_hz(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from swrnet.data.cache import Arrays
 from swrnet.data.labelled import LabelledRecording
-from swrnet.detectors.catalogue import build_detector
+from swrnet.detectors.catalogue import build_kind
 from swrnet.errors import InputError
 from swrnet.labelling.channels import (
     around_events,
@@ -107,9 +107,7 @@ def search_channels(job: Job, labelled: LabelledRecording, rate_hz: float) -> li
         raise InputError(
             "data.channels=best would search on the held-out animal. Name its channels."
         )
-    if is_network(
-        build_detector(job.model.kind, _untuned(job.model).detector_settings, rate_hz, 1)
-    ):
+    if is_network(build_kind(job.model.kind, _untuned(job.model).detector_settings, rate_hz, 1)):
         job = job.changed(model=STAND_IN)
     job = job.changed(model=_untuned(job.model))
     candidates = _usable_channels(labelled)

@@ -10,7 +10,7 @@ import torch
 
 from swrnet.data.dataset import WindowedDataset
 from swrnet.data.prepared import Prepared
-from swrnet.detectors.catalogue import build_detector
+from swrnet.detectors.catalogue import build_kind
 from swrnet.detectors.detector import AnyDetector
 from swrnet.errors import InputError
 from swrnet.progress import progress
@@ -57,7 +57,7 @@ def _fit(
     job: Job, settings: Mapping[str, Any], corpus: Sequence[Prepared], folder: RunFolder | None
 ) -> AnyDetector:
     torch.manual_seed(job.seed)
-    detector = build_detector(job.model.kind, settings, corpus[0].rate_hz, len(corpus[0].channels))
+    detector = build_kind(job.model.kind, settings, corpus[0].rate_hz, len(corpus[0].channels))
     detector.fit(WindowedDataset(corpus, "train", detector.warmup_samples))
     descend(job, detector, corpus, folder)
     return detector

@@ -74,8 +74,10 @@ def train_network(
     settings: TrainerSettings,
     seed: int,
     folder: RunFolder | None,
-) -> None:
-    """Leave `detector` with the weights that had the lowest loss on the validation part."""
+) -> list[dict[str, float]]:
+    """Leave `detector` with the weights that had the lowest loss on the validation part, which
+    may be those that it came with. Returns the step and the losses at each check.
+    """
     teachers = [find_teacher(prepared) for prepared in corpus]
     geometry = Geometry.of(corpus, detector.warmup_samples)
     training, validation = (
@@ -87,7 +89,11 @@ def train_network(
         validation.make([seed, 1, index], relabel=False) for index in range(VALIDATION_BATCHES)
     ]
     with _quiet_and_quick():
-        module = _Scheduled(detector.train(), training, phases, seed)
+        module = _Scheduled(detector.eval(), training, phases, seed)
+        with torch.no_grad():
+            losses = [float(module.validation_loss(batch)) for batch in held_out]
+        module.best["loss"] = sum(losses) / len(losses)
+        detector.train()
         resume = folder.resume if folder and folder.resume.exists() else None
         if resume:
             log.info("Resuming from %s.", resume)
@@ -101,11 +107,11 @@ def train_network(
                 log.info("\nTo resume, run the same command with out=%s", folder.out)
             raise KeyboardInterrupt from None
     detector.cpu().eval().load_state_dict(module.best["weights"])
-    if len(phases) > 1:
-        log.info(
-            "On your validation events, this did best: %s.",
-            module.best["phase"],
-        )
+    if module.best["phase"] is None:
+        log.warning("No step lowered the loss on the validation part, so the first weights stay.")
+    elif len(phases) > 1:
+        log.info("On your validation events, this did best: %s.", module.best["phase"])
+    return module.history
 
 
 class _Scheduled(Objective):
@@ -125,9 +131,10 @@ class _Scheduled(Objective):
         self.best: dict[str, Any] = {
             "loss": math.inf,
             "weights": self.first_weights,
-            "phase": "nothing",
+            "phase": None,
             "check": 0,
         }
+        self.history: list[dict[str, float]] = []
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         decay = self.batches.settings.weight_decay
@@ -155,7 +162,9 @@ class _Scheduled(Objective):
 
     def on_train_epoch_end(self) -> None:
         phase, _ = self.checks[self.current_epoch]
-        loss = float(self.trainer.callback_metrics["loss/validation"])
+        losses = {name: float(value) for name, value in self.trainer.callback_metrics.items()}
+        self.history.append({"step": self.global_step, **losses})
+        loss = losses["loss/validation"]
         if loss < self.best["loss"]:
             weights = deepcopy(self.detector.state_dict())
             self.best = {
@@ -248,15 +257,20 @@ def _trainer(settings: TrainerSettings, n_checks: int, folder: RunFolder | None)
 @contextmanager
 def _quiet_and_quick() -> Iterator[None]:
     """Lightning's tips do not apply here, and subnormal floats slow a recurrent layer tenfold."""
-    for name in ("lightning", "lightning.pytorch", "lightning.fabric"):
-        logging.getLogger(name).setLevel(logging.WARNING)
+    names = ("lightning", "lightning.pytorch", "lightning.fabric")
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    for logger in levels:
+        logger.setLevel(logging.WARNING)
     torch.set_flush_denormal(True)
-    on_interrupt = signal.getsignal(signal.SIGINT)
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="lightning")
             yield
     finally:
         torch.set_flush_denormal(False)
-        if signal.getsignal(signal.SIGINT) != on_interrupt:  # Lightning leaves Ctrl-C ignored
-            signal.signal(signal.SIGINT, on_interrupt)
+        for logger, level in levels.items():
+            logger.setLevel(level)
+        for number, handler in handlers.items():
+            if signal.getsignal(number) != handler:  # as after Ctrl-C, which Lightning ignores
+                signal.signal(number, handler)

@@ -18,7 +18,7 @@ from swrnet.training.teacher import find_teacher
 
 
 @pytest.fixture(scope="module")
-def prepare():
+def prepared():
     return make_corpus(make_job("data.simulator.duration_s=200"))[0]
 
 

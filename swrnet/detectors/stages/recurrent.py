@@ -17,6 +17,8 @@ PRIOR_LOG_ODDS = -3.0
 class Recurrent(Stage):
     """The state holds each layer's hidden vector, followed for an LSTM by its cell vector."""
 
+    learned_state = True
+
     def __init__(
         self,
         cell: Literal["gru", "lstm"],

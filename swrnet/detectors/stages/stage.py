@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from swrnet.detectors.graph import Graph
+from swrnet.errors import InputError
 
 
 class Stage(nn.Module):
@@ -17,6 +18,8 @@ class Stage(nn.Module):
 
     state_size: int = 0
     settling_samples: int = 0
+    # Training carries such a state from batch to batch. A detector has at most one.
+    learned_state: bool = False
 
     def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         raise NotImplementedError
@@ -36,8 +39,13 @@ class Chain(Stage):
     def __init__(self, **stages: Stage | None) -> None:
         super().__init__()
         for name, stage in stages.items():
-            if stage is not None:
+            if isinstance(stage, Stage):
                 self.add_module(name, stage)
+            elif stage is not None:
+                raise InputError(
+                    f"{name} is a {type(stage).__name__}, and a Chain holds only Stages. "
+                    "To train an ordinary nn.Module, give it to swrnet.train as model=."
+                )
         self.state_size = sum(stage.state_size for stage in self)
         self.settling_samples = sum(stage.settling_samples for stage in self)
 
