@@ -1,7 +1,6 @@
 """Labels for a recording, from the labeller or from the user's file."""
 
 import logging
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from swrnet.labelling.exclusion import baseline_spans, find_excluded
 from swrnet.labelling.labeller import Labeller, Thresholds
 from swrnet.labelling.presets import preset
 from swrnet.labelling.properties import described, sharp_wave_sizes_sd, standing_out
+from swrnet.labelling.result import Labels
 from swrnet.labelling.settings import LabelSettings
 from swrnet.labelling.traces import Traces, check_size, read_traces
 from swrnet.recordings.intervals import Intervals
@@ -32,22 +32,6 @@ ENVELOPE_COPIES = 4
 # A user's events whose peaks are no higher than this times chance are probably on another clock.
 MIN_STANDING_OUT = 1.2
 MIN_EVENTS_TO_TELL = 10
-
-
-@dataclass(frozen=True, eq=False)
-class Labels:
-    """`excluded` counts in neither training nor scoring; `rejected` are known non-events.
-
-    `thresholds` let `labeller` give these events again on `channels`. The user's own events have
-    none, and nor have those that also need a sharp wave.
-    """
-
-    events: Events
-    channels: list[int]
-    labeller: Labeller
-    thresholds: Thresholds | None
-    excluded: Intervals = field(default_factory=Intervals)
-    rejected: Intervals = field(default_factory=Intervals)
 
 
 def make_labels(

@@ -1,6 +1,7 @@
 """The `labels` config group."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -17,6 +18,19 @@ def _in_order(span_s: tuple[float, float]) -> tuple[float, float]:
 
 Span = Annotated[tuple[float, float], AfterValidator(_in_order)]
 Channel = Annotated[int, Field(ge=0)]
+
+# Files, times, tables, offsets and TTL lines describe one recording, and fit no other.
+RECORDING_KEYS = (
+    *("path", "time_unit", "table", "offset_s", "baseline_s"),
+    *("keep_s", "keep_path", "keep_table", "keep_offset_s"),
+    *("exclude_s", "exclude_path", "exclude_table", "exclude_offset_s", "exclude_ttl"),
+    *("speed_path", "speed_table", "speed_offset_s"),
+)
+
+
+def without_recording_keys(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Of stored label settings, those that can be used on another recording."""
+    return {key: value for key, value in values.items() if key not in RECORDING_KEYS}
 
 
 class LabelSettings(Labeller, EventFileOptions):
