@@ -46,7 +46,7 @@ class ResamplerDesign(Settings):
 
     @classmethod
     def between(cls, input_rate_hz: float, output_rate_hz: float) -> Self:
-        """Keep aliases and images 40 dB down in the lowest quarter of the slower rate."""
+        """Up to a quarter of the slower rate: flat to 1%, with aliases and images 40 dB down."""
         if not 1 / MAX_UP <= input_rate_hz / output_rate_hz <= MAX_DOWN:
             raise InputError(
                 f"Input at {input_rate_hz:g} Hz cannot feed a model at {output_rate_hz:g} Hz. "
@@ -58,6 +58,8 @@ class ResamplerDesign(Settings):
             1 if ratio.denominator == 1 else math.ceil(OVERSAMPLING * slower_hz / input_rate_hz)
         )
         sos = [] if ratio == 1 else _low_pass(0.75 * slower_hz, input_rate_hz * repeat).tolist()
+        if repeat > 1:
+            sos.append(_undo_repeating(repeat, 0.22 * slower_hz / input_rate_hz))
         step = ratio * repeat
         return cls(
             input_rate_hz=input_rate_hz,
@@ -82,10 +84,21 @@ class ResamplerDesign(Settings):
 
 def _low_pass(stop_hz: float, rate_hz: float) -> np.ndarray:
     """The widest, so the quickest, 5th-order elliptic filter that is 41 dB down at `stop_hz`."""
-    stop_to_pass_ratio = 1.45
+    stop_to_pass_ratio = 1.55
     warped = math.tan(math.pi * stop_hz / rate_hz) / stop_to_pass_ratio
     pass_hz = math.atan(warped) * rate_hz / math.pi
-    return np.asarray(signal.ellip(5, 0.1, 41, pass_hz, output="sos", fs=rate_hz))
+    return np.asarray(signal.ellip(5, 0.05, 41, pass_hz, output="sos", fs=rate_hz))
+
+
+def _undo_repeating(repeat: int, cycles_per_input: float) -> list[float]:
+    """A section that gives back what repeating samples takes from the band.
+
+    It is exact at `cycles_per_input` and at 0 Hz. It has one zero and no pole, so it adds no delay.
+    """
+    half_angle = math.pi * cycles_per_input / repeat
+    loss = math.sin(repeat * half_angle) / (repeat * math.sin(half_angle))
+    slope = (math.sqrt(1 + (loss**-2 - 1) / math.sin(half_angle) ** 2) - 1) / 2
+    return [1 + slope, -slope, 0.0, 1.0, 0.0, 0.0]
 
 
 class Resampler:

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from swrnet.recordings.resampling import Resampler, ResamplerDesign
+from swrnet.runtime.flat import FlatFinder
 
 # No electrode reads a volt. Larger values would linger in a detector's state, or overflow it.
 ABSURD_UV = 1e6
@@ -26,8 +27,9 @@ class Conditioned(NamedTuple):
 class FrontEnd:
     """Holds the last good value through bad samples, then resamples.
 
-    A sample is bad if it is not finite or reaches `limit_uv`. One that lies more than
-    `max_step_uv` from the sample before is bad too, but is kept: it may be a new offset.
+    A sample is bad if it is not finite or reaches `limit_uv`. One that is flat, or lies more than
+    `max_step_uv` from the sample before, is bad too, but is kept: it may be a new offset.
+    `design` is a model file's own resampler, to use in place of today's.
     """
 
     def __init__(
@@ -37,62 +39,77 @@ class FrontEnd:
         n_channels: int,
         limit_uv: float = ABSURD_UV,
         max_step_uv: float = math.inf,
+        design: ResamplerDesign | None = None,
     ) -> None:
-        design = ResamplerDesign.between(input_rate_hz, model_rate_hz)
+        design = design or ResamplerDesign.between(input_rate_hz, model_rate_hz)
         self._resampler = Resampler(design, n_channels)
+        self._flat = FlatFinder(input_rate_hz, n_channels, max_step_uv)
         self._limit_uv, self._max_step_uv = float(np.float32(limit_uv)), max_step_uv
+        self._plain_step_uv = min(max_step_uv, self._flat.edge_uv)
         self._last_good = [0.0] * n_channels
+        # The sample before that one, or NaN if the step between the two was not the signal's own.
+        self._before_last = self._no_sample = [math.nan] * n_channels
         self._bad_pending = False
         self.n_in = self.n_bad = 0
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), _resampler=copy.copy(self._resampler))
+        stages = {"_resampler": copy.copy(self._resampler), "_flat": copy.copy(self._flat)}
+        vars(twin).update(vars(self), **stages)
         return twin
 
-    def process(self, block: np.ndarray) -> Conditioned:
-        first = self.n_in
+    def process(self, block: np.ndarray, n_held: int = 0) -> Conditioned:
+        """The first `n_held` rows may stand still on purpose, as in blanking, and are not flat."""
+        first, bad = self.n_in, None
+        if len(block) and not (len(block) == 1 and first and not n_held and self._is_plain(block)):
+            block, bad = self._mend(block, n_held)
         self.n_in += len(block)
-        if not self._bad_pending and self._pass_if_good(block):
-            lfp, samples = self._resampler.process(block)
-            return Conditioned(lfp, samples, np.zeros(len(lfp), bool))
-        block, bad = self._mend(block, is_first=first == 0)
         lfp, samples = self._resampler.process(block)
+        if bad is None and not self._bad_pending:
+            return Conditioned(lfp, samples, np.zeros(len(lfp), bool))
+        bad = np.zeros(len(block), bool) if bad is None else bad
         n_bad = np.cumsum(np.r_[self._bad_pending, bad])
         seen = np.r_[0, n_bad[samples - first + 1]]
         self._bad_pending = bool(n_bad[-1] > seen[-1])
         return Conditioned(lfp, samples, (np.diff(seen) > 0) | bad[samples - first])
 
-    def _pass_if_good(self, block: np.ndarray) -> bool:
-        """A quick test that nearly every block passes. A NaN fails each comparison."""
-        if len(block) == 0:
-            return True
-        limit, newest = self._limit_uv, block[-1].tolist()
-        oldest = newest if len(block) == 1 else block[0].tolist()
-        for value, before in zip(oldest, self._last_good, strict=True):
-            if not (-limit < value < limit and abs(value - before) <= self._max_step_uv):
+    def _is_plain(self, row: np.ndarray) -> bool:
+        """A quick test that nearly every single sample passes. A NaN fails each comparison."""
+        if self._flat.repeating:
+            return False
+        limit_uv, step_uv, values = self._limit_uv, self._plain_step_uv, row.tolist()[0]
+        for value, before in zip(values, self._last_good, strict=True):
+            if not (-limit_uv < value < limit_uv and 0 < abs(value - before) < step_uv):
                 return False
-        if len(block) > 1:
-            low, high = float(block.min()), float(block.max())
-            if not -limit < low <= high < limit:
-                return False
-            wide = high - low > self._max_step_uv
-            if wide and np.abs(block[1:] - block[:-1]).max() > self._max_step_uv:
-                return False
-        self._last_good = newest
+        self._before_last, self._last_good = self._last_good, values
         return True
 
-    def _mend(self, block: np.ndarray, is_first: bool) -> tuple[np.ndarray, np.ndarray]:
-        bad = ~(np.abs(block) < self._limit_uv).all(axis=1)
-        newest_good = np.maximum.accumulate(np.where(bad, 0, np.arange(1, len(block) + 1)))
-        held = np.concatenate([np.array([self._last_good], block.dtype), block])
-        held = held[np.r_[0, newest_good]]
-        jumps = (np.abs(np.diff(held, axis=0)) > self._max_step_uv).any(axis=1)
-        jumps[:1] &= not is_first
-        bad |= jumps
-        self._last_good = held[-1].tolist()
-        self.n_bad += int(bad.sum())
-        return held[1:], bad
+    def _mend(self, block: np.ndarray, n_held: int) -> tuple[np.ndarray, np.ndarray | None]:
+        """The block with good values standing in, and which rows are bad, if any is."""
+        held = np.concatenate([np.array([self._before_last, self._last_good], np.float32), block])
+        last_uv, held = np.abs(held[1] - held[0]), held[1:]
+        unusable = None
+        if not -self._limit_uv < block.min() <= block.max() < self._limit_uv:
+            unusable = ~(np.abs(block) < self._limit_uv).all(axis=1)
+            held = held[np.maximum.accumulate(np.r_[0, ~unusable] * np.arange(len(held)))]
+        steps_uv = np.abs(held[1:] - held[:-1])
+        if self.n_in == 0:
+            steps_uv[0] = np.nan
+        jumps = steps_uv > self._max_step_uv
+        steps_uv[:n_held] = np.nan
+        if unusable is not None:
+            steps_uv[unusable] = np.nan
+        bad = self._flat.process(held[1:], steps_uv, last_uv)
+        if unusable is not None:
+            bad |= unusable
+        if jumps.any():
+            bad |= jumps.any(axis=1)
+        self._before_last, self._last_good = held[-2:].tolist()
+        if math.isnan(steps_uv[-1, 0]):
+            self._before_last = self._no_sample
+        n_bad = int(np.count_nonzero(bad))
+        self.n_bad += n_bad
+        return held[1:], bad if n_bad else None
 
 
 def hold_samples(duration_ms: float, rate_hz: float) -> int:

@@ -40,7 +40,8 @@ class Veto:
 
     def process(self, column: np.ndarray) -> np.ndarray:
         """For `(time, 1)` input, one value for each sample at the model's rate."""
-        lfp, _, suspect = self._front_end.process(column)
+        # A quiet line may well be flat, and is no reason to veto.
+        lfp, _, suspect = self._front_end.process(column, n_held=len(column))
         if len(lfp) == 0:
             return suspect
         noise, self._state = signal.lfilter(*self._filter, lfp[:, 0], zi=self._state)

@@ -65,6 +65,16 @@ class ModelInfo(Settings):
         return self.resampler.input_rate_hz if self.resampler else self.rate_hz
 
     @property
+    def kept_state(self) -> tuple[int, int]:
+        return self.level.kept_state if self.level else (0, 0)
+
+    def resampler_from(self, input_rate_hz: float) -> ResamplerDesign:
+        """The stored design where it fits, so that every host of this file gives one result."""
+        if self.resampler and self.resampler.input_rate_hz == input_rate_hz:
+            return self.resampler
+        return ResamplerDesign.between(input_rate_hz, self.rate_hz)
+
+    @property
     def max_step_uv(self) -> float:
         return self.trigger.max_step_uv or max(MAX_STEP_UV, MAX_STEP_SD * max(self.input_sd_uv))
 

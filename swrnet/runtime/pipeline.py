@@ -1,12 +1,12 @@
 """The stages from input samples to decisions, with all of their state."""
 
 import copy
-import math
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from swrnet.runtime.front_end import ABSURD_UV, FrontEnd, WarmUp
+from swrnet.runtime.front_end import ABSURD_UV, FrontEnd
+from swrnet.runtime.guarded_graph import GuardedGraph
 from swrnet.runtime.guards import Blanker, Veto
 from swrnet.runtime.model_file import GraphRunner, ModelInfo
 from swrnet.runtime.trigger import Decision, Trigger
@@ -29,14 +29,14 @@ class Pipeline:
         settings, n_channels = info.trigger, len(info.channels)
         rates_hz = input_rate_hz, info.rate_hz
         limit_uv = min(settings.saturation_uv or ABSURD_UV, ABSURD_UV)
-        self.front_end = FrontEnd(*rates_hz, n_channels, limit_uv, info.max_step_uv)
-        self.runner = copy.copy(runner)
-        self.runner.reset()
-        self.warm_up = WarmUp(settings.warmup_ms, info.rate_hz)
+        design = info.resampler_from(input_rate_hz)
+        self.front_end = FrontEnd(*rates_hz, n_channels, limit_uv, info.max_step_uv, design)
+        self.graph = GuardedGraph(runner, settings.warmup_ms, info.rate_hz, info.kept_state)
         self.trigger = Trigger(settings, info.rate_hz)
         self.veto = self.blanker = None
         if settings.veto_channel is not None:
-            self.veto = Veto(settings, FrontEnd(*rates_hz, 1, limit_uv), info.rate_hz)
+            front_end = FrontEnd(*rates_hz, 1, limit_uv, design=design)
+            self.veto = Veto(settings, front_end, info.rate_hz)
         if settings.blank_ms:
             n_columns = n_channels + (self.veto is not None)
             self.blanker = Blanker(settings.blank_ms, input_rate_hz, n_columns, limit_uv)
@@ -49,17 +49,14 @@ class Pipeline:
 
     def process(self, block: np.ndarray) -> Step:
         """`block` holds the model's channels, and then the veto's if there is one."""
-        vetoed = None
+        vetoed, n_held = None, 0
         if self.blanker:
+            n_held = max(0, self.blanker.stop + 1 - self.front_end.n_in)
             block = self.blanker.process(block, self.front_end.n_in)
         if self.veto:
             block, vetoed = block[:, :-1], self.veto.process(block[:, -1:])
-        lfp, samples, suspect = self.front_end.process(block)
-        scores = self.runner.process(lfp)
-        if len(scores) and not math.isfinite(scores[-1]):
-            self.runner.reset()
-            suspect = suspect | ~np.isfinite(scores)
-        blocked = self.warm_up.process(suspect)
+        lfp, samples, suspect = self.front_end.process(block, n_held)
+        scores, blocked = self.graph.process(lfp, suspect)
         if self.blanker:
             blocked |= samples < self.blanker.stop
         decisions = self.trigger.decide(scores, blocked, vetoed)

@@ -81,3 +81,20 @@ def test_decimation_for_labelling_equals_scipy_s_in_one_piece(monkeypatch):
     expected = signal.resample_poly(lfp[:, [1]], 1, 24, padtype="edge")
     assert rate_hz == 1250
     np.testing.assert_allclose(output, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("input_hz", "output_hz"),
+    [(1000, 1500), (1500, 1000), (1000, 1250), (1250, 1500), (2000, 1250), (30_000, 1250)]
+    + [(24_414.0625, 1250), (2500, 1250), (256, 1000), (1000, 1000.5)],
+)
+def test_the_band_is_flat_to_one_percent_and_its_images_are_gone(input_hz, output_hz):
+    tones_hz = np.linspace(0.02, 0.25, 12) * min(input_hz, output_hz)
+    times_s = np.arange(round(4 * input_hz))[:, None] / input_hz
+    output = resample(np.sin(2 * np.pi * tones_hz * times_s), input_hz, output_hz)[0]
+    late = np.arange(len(output) // 4, len(output))
+    for tone_hz, column in zip(tones_hz, output[late].T, strict=True):
+        angles = 2 * np.pi * tone_hz * late / output_hz
+        fit, residual, *_ = np.linalg.lstsq(np.c_[np.sin(angles), np.cos(angles)], column)
+        assert np.hypot(*fit) == pytest.approx(1, abs=0.01)
+        assert np.sqrt(2 * residual[0] / len(late)) < 0.01

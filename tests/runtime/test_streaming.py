@@ -96,7 +96,8 @@ def test_a_network_recovers_from_an_absurd_sample(tmp_path):
 def test_a_state_that_has_overflowed_is_cleared(model):
     detector, blocks = StreamingDetector(model), np.split(bursts(STARTS_S, 2.5), 125)
     fired = triggers_of(detector, blocks[:35])
-    detector._pipeline.runner.state = np.full_like(detector._pipeline.runner.state, np.inf)
+    runner = detector._pipeline.graph.runner
+    runner.state = np.full_like(runner.state, np.inf)
     assert found(fired + triggers_of(detector, blocks[35:])) == STARTS_S
 
 
