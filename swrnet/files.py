@@ -1,5 +1,6 @@
 """Writing files that appear whole or not at all."""
 
+import errno
 import re
 import uuid
 from collections.abc import Iterator
@@ -12,13 +13,38 @@ from swrnet.errors import InputError
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` once the block has ended without an error."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
+    with naming_failures(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
+class WriteError(InputError, OSError):
+    """The disk is full, or a file is held by another program."""
+
+
+@contextmanager
+def naming_failures(path: Path) -> Iterator[None]:
+    """The system's own errors name no file when a disk is full, and no fix."""
     try:
-        yield scratch
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
+        yield
+    except WriteError:
+        raise
+    except PermissionError:
+        raise WriteError(
+            f"Cannot write {path}. Close it if it is open in Excel or another program, and check "
+            "that you may write there."
+        ) from None
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise WriteError(
+            f"The disk is full, so {path} was not written. Free some space, or write elsewhere."
+        ) from None
 
 
 def write_bytes(path: Path, content: bytes) -> None:

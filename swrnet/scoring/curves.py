@@ -1,7 +1,7 @@
 """Performance over all thresholds, and the operating points on that curve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -9,13 +9,14 @@ import numpy as np
 from swrnet.errors import InputError
 from swrnet.recordings.intervals import Intervals
 from swrnet.runtime.trigger import Trigger, TriggerSettings
-from swrnet.scoring.matching import Outcome, match
+from swrnet.scoring.matching import Outcome, f_beta, match
 from swrnet.settings import NonNegative, Positive, Settings, Share
 
 MAX_EVENT_PEAKS = 200
 N_QUANTILES = 160
 # Enough history for the lock-out and the cap on triggers to be in their true state.
 LEAD_IN_S = 15.0
+HOPELESS_SHARE = 0.6
 
 
 class ScoringSettings(Settings):
@@ -24,6 +25,7 @@ class ScoringSettings(Settings):
     config_group: ClassVar[str] = "scoring"
 
     tolerance_ms: NonNegative = 0.0
+    loop_delay_ms: NonNegative = 0.0
     budget_recall: Share = 0.8
     budget_false_per_minute: NonNegative = 10.0
 
@@ -43,7 +45,10 @@ class ThresholdRule(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """One recording's scores, their times on its clock, and the spans that count."""
+    """One recording's scores, their times on its clock, and the spans that count.
+
+    `excluded` is the time that would count too, had the labels not left it out.
+    """
 
     scores: np.ndarray
     times_s: np.ndarray
@@ -51,6 +56,7 @@ class Track:
     rate_hz: float
     events: Intervals
     spans: Intervals
+    excluded: Intervals = field(default_factory=Intervals, kw_only=True)
 
     def during(self, spans: Intervals) -> Self:
         """Only `spans` count; samples far from them are dropped."""
@@ -66,18 +72,23 @@ class Track:
     def outcome(self, trigger: TriggerSettings, tolerance_ms: float = 0.0) -> Outcome:
         return match(self.trigger_times_s(trigger), self.events, self.spans, tolerance_ms)
 
-    def counted_scores(self) -> np.ndarray:
-        counted = np.zeros(len(self.scores), dtype=bool)
-        starts = np.searchsorted(self.times_s, self.spans.start_s)
-        stops = np.searchsorted(self.times_s, self.spans.stop_s, side="right")
+    def within(self, spans: Intervals) -> np.ndarray:
+        """For each score, whether it lies in `spans`."""
+        inside = np.zeros(len(self.scores), dtype=bool)
+        starts = np.searchsorted(self.times_s, spans.start_s)
+        stops = np.searchsorted(self.times_s, spans.stop_s, side="right")
         for start, stop in zip(starts, stops, strict=True):
-            counted[start:stop] = True
-        return self.scores[counted & ~self.blocked]
+            inside[start:stop] = True
+        return inside
 
-    def event_peaks(self) -> np.ndarray:
+    def counted_scores(self) -> np.ndarray:
+        return self.scores[self.within(self.spans) & ~self.blocked]
+
+    def event_peaks(self, delay_ms: float = 0.0) -> np.ndarray:
+        """Each event's highest score, up to `delay_ms` before its end."""
         whole = self.spans.covers(self.events)
         starts = np.searchsorted(self.times_s, self.events.start_s[whole] - 1e-6)
-        stops = np.searchsorted(self.times_s, self.events.stop_s[whole] + 1e-6)
+        stops = np.searchsorted(self.times_s, self.events.stop_s[whole] - delay_ms / 1000 + 1e-6)
         return np.array(
             [self.scores[a:b].max() for a, b in zip(starts, stops, strict=True) if a < b]
         )
@@ -108,18 +119,32 @@ class Curve:
 
 
 def trace_curve(
-    tracks: Sequence[Track], trigger: TriggerSettings, tolerance_ms: float = 0.0, beta: float = 1.0
+    tracks: Sequence[Track],
+    trigger: TriggerSettings,
+    tolerance_ms: float = 0.0,
+    beta: float = 1.0,
+    delay_ms: float = 0.0,
+    max_false_per_minute: float = np.inf,
 ) -> Curve:
-    """Run the trigger at each threshold, with the tracks' triggers and events pooled."""
-    rows = []
-    for threshold in _thresholds(tracks).tolist():
+    """Run the trigger at each threshold, with the tracks' triggers and events pooled.
+
+    Low thresholds take most of the time. They are skipped once they give more than
+    `max_false_per_minute`, and are too imprecise to come near the best F-beta.
+    """
+    rows, best = [], 0.0
+    for threshold in _thresholds(tracks, delay_ms)[::-1].tolist():
         settings = trigger.model_copy(update={"threshold": threshold})
         outcome = Outcome.pooled([track.outcome(settings, tolerance_ms) for track in tracks])
-        rows.append({"threshold": threshold, **outcome.metrics(beta)})
-    return Curve({name: np.array([row[name] for row in rows]) for name in rows[0]})
+        row = {"threshold": threshold, **outcome.metrics(beta, delay_ms)}
+        rows.append(row)
+        best = max(best, row["f_beta"])
+        hopeless = f_beta(row["precision"], 1.0, beta) < HOPELESS_SHARE * best
+        if hopeless and row["false_per_minute"] > max_false_per_minute:
+            break
+    return Curve({name: np.array([row[name] for row in rows[::-1]]) for name in rows[0]})
 
 
-def _thresholds(tracks: Sequence[Track]) -> np.ndarray:
+def _thresholds(tracks: Sequence[Track], delay_ms: float) -> np.ndarray:
     """Between the events' peaks, where recall changes, and through the upper tail of all scores.
 
     Lying between scores, not on them, keeps a trigger from turning on the last bit of a float.
@@ -127,7 +152,7 @@ def _thresholds(tracks: Sequence[Track]) -> np.ndarray:
     scores = np.sort(np.concatenate([track.counted_scores() for track in tracks]))
     if len(scores) == 0:
         raise InputError("Nothing is left to score after the warm-up. Use a longer recording.")
-    peaks = np.sort(np.concatenate([track.event_peaks() for track in tracks]))
+    peaks = np.sort(np.concatenate([track.event_peaks(delay_ms) for track in tracks]))
     if len(peaks) > MAX_EVENT_PEAKS:
         peaks = peaks[np.linspace(0, len(peaks) - 1, MAX_EVENT_PEAKS).astype(int)]
     n_above = np.r_[np.geomspace(1, len(scores) / 10, N_QUANTILES), len(scores) * np.r_[0.2, 0.4]]
@@ -140,6 +165,7 @@ def choose_threshold(
     trigger: TriggerSettings,
     rule: ThresholdRule,
     tolerance_ms: float = 0.0,
+    delay_ms: float = 0.0,
 ) -> float:
     """Apply `rule` to `tracks`, which must hold no test data."""
     if rule.value is not None:
@@ -149,7 +175,9 @@ def choose_threshold(
     if rule.rule == "sd":
         scores = np.concatenate([track.counted_scores() for track in tracks]).astype(np.float64)
         return float(scores.mean() + rule.sd * scores.std())
-    return threshold_on_curve(trace_curve(tracks, trigger, tolerance_ms, rule.beta), rule)
+    needed = {"max_f": 0.0, "false_rate": rule.false_per_minute, "recall": np.inf}[rule.rule]
+    curve = trace_curve(tracks, trigger, tolerance_ms, rule.beta, delay_ms, needed)
+    return threshold_on_curve(curve, rule)
 
 
 def threshold_on_curve(curve: Curve, rule: ThresholdRule) -> float:

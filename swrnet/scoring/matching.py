@@ -33,12 +33,25 @@ class Outcome:
     def found(self) -> np.ndarray:
         return ~np.isnan(self.latency_s)
 
-    def metrics(self, beta: float = 1.0) -> dict[str, float]:
-        """Every figure at this threshold. One that is undefined, as with no triggers, is NaN."""
+    @property
+    def slack_s(self) -> np.ndarray:
+        """The time from each event's first trigger to its end; NaN for a missed one."""
+        return np.asarray(np.maximum(self.event_duration_s - self.latency_s, 0))
+
+    def reached(self, delay_ms: float) -> np.ndarray:
+        """For each event, whether a stimulus this long after its trigger lands before it ends."""
+        return np.asarray(self.slack_s >= delay_ms / 1000 - 1e-6)
+
+    def metrics(self, beta: float = 1.0, delay_ms: float = 0.0) -> dict[str, float]:
+        """Every figure at this threshold. One that is undefined, as with no triggers, is NaN.
+
+        Recall counts the events reached after `delay_ms`. A trigger that is too late for that is
+        not false, and its latency counts.
+        """
         found, n_correct = self.found, int(self.correct.sum())
         n_false = len(self.correct) - n_correct
         precision = _ratio(n_correct, len(self.correct))
-        recall = _ratio(int(found.sum()), len(found))
+        recall = _ratio(int(self.reached(delay_ms).sum()), len(found))
         latency_s = self.latency_s[found]
         relative = latency_s / np.maximum(self.event_duration_s[found], 1e-9)
         return {

@@ -7,12 +7,14 @@ import numpy as np
 
 from swrnet.runtime.trigger import TriggerSettings
 from swrnet.scoring.curves import Curve, ScoringSettings, Track, trace_curve
-from swrnet.scoring.matching import Outcome
+from swrnet.scoring.matching import Outcome, match
 
 BLOCK_S = 20.0
 MIN_BLOCKS = 10
 N_RESAMPLES = 1000
-WITH_INTERVALS = ("precision", "recall", "f1", "false_per_minute", "latency_ms", "relative_latency")
+REPORTED_DELAYS_MS = (0, 5, 15, 40)
+# No figure shows thresholds that fire more often than this.
+MAX_FALSE_PER_MINUTE = 200.0
 
 
 def summarise(
@@ -22,11 +24,16 @@ def summarise(
     threshold is picked on these same tracks.
     """
     near = [track.during(track.spans) for track in tracks]
-    curve = trace_curve(near, trigger, scoring.tolerance_ms, beta)
+    most_false = max(MAX_FALSE_PER_MINUTE, scoring.budget_false_per_minute)
+    curve = trace_curve(
+        near, trigger, scoring.tolerance_ms, beta, scoring.loop_delay_ms, most_false
+    )
     deployed = measure(tracks, trigger, scoring, beta)
-    best = measure(near, trigger.changed(threshold=curve.best()["threshold"]), scoring, beta)
+    best = measure(tracks, trigger.changed(threshold=curve.best()["threshold"]), scoring, beta)
     summary = {
         "minutes": sum(track.spans.total_s for track in tracks) / 60,
+        "blind_share": blind_share(tracks),
+        "excluded_minutes": sum(track.excluded.total_s for track in tracks) / 60,
         "deployed": deployed,
         # The deployed threshold may lie between two of the curve's, and beat both.
         "best_case": deployed if deployed["f1"] > best["f1"] else best,
@@ -38,16 +45,31 @@ def summarise(
 def measure(
     tracks: Sequence[Track], trigger: TriggerSettings, scoring: ScoringSettings, beta: float = 1.0
 ) -> dict[str, Any]:
-    outcomes = [track.outcome(trigger, scoring.tolerance_ms) for track in tracks]
-    draws = bootstrap(tracks, outcomes)
+    """The figures at one threshold. `reached` is by the loop's delay in ms."""
+    fired_s = [track.trigger_times_s(trigger) for track in tracks]
+    pairs = list(zip(tracks, fired_s, strict=True))
+    outcomes = [match(s, track.events, track.spans, scoring.tolerance_ms) for track, s in pairs]
+    whole, draws = Outcome.pooled(outcomes), bootstrap(tracks, outcomes, scoring.loop_delay_ms)
     return {
         "threshold": trigger.threshold,
-        **Outcome.pooled(outcomes).metrics(beta),
-        "ci95": {name: interval_95(draws[name]) for name in WITH_INTERVALS},
+        **whole.metrics(beta, scoring.loop_delay_ms),
+        "loop_delay_ms": scoring.loop_delay_ms,
+        "reached": {str(ms): whole.metrics(delay_ms=ms)["recall"] for ms in REPORTED_DELAYS_MS},
+        "triggers_per_minute": 60 * len(whole.trigger_s) / whole.scored_s,
+        "n_triggers_excluded": sum(int(track.excluded.contains(s).sum()) for track, s in pairs),
+        "ci95": {name: interval_95(values) for name, values in draws.items()},
     }
 
 
-def bootstrap(tracks: Sequence[Track], outcomes: Sequence[Outcome]) -> dict[str, np.ndarray]:
+def blind_share(tracks: Sequence[Track]) -> float:
+    """The share of time, scored or excluded, in which the detector could not trigger."""
+    blocked = [track.blocked[track.within(track.spans | track.excluded)] for track in tracks]
+    return float(np.concatenate(blocked).mean())
+
+
+def bootstrap(
+    tracks: Sequence[Track], outcomes: Sequence[Outcome], delay_ms: float = 0.0
+) -> dict[str, np.ndarray]:
     """Each metric on resamples of blocks of time, since events come in bursts.
 
     The draws depend on the spans alone, so two detectors' resamples can be paired.
@@ -60,19 +82,56 @@ def bootstrap(tracks: Sequence[Track], outcomes: Sequence[Outcome]) -> dict[str,
         blocks_s = np.r_[blocks_s, np.full(n_blocks, track.spans.total_s / n_blocks)]
     whole, n = Outcome.pooled(outcomes), len(blocks_s)
     of_trigger, of_event = np.concatenate(trigger_blocks), np.concatenate(event_blocks)
-    rows = []
-    for times_drawn in np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), N_RESAMPLES):
-        triggers, events = times_drawn[of_trigger], times_drawn[of_event]
-        resample = Outcome(
-            whole.trigger_s.repeat(triggers),
-            whole.correct.repeat(triggers),
-            whole.event_start_s.repeat(events),
-            whole.event_duration_s.repeat(events),
-            whole.latency_s.repeat(events),
-            float(times_drawn @ blocks_s),
-        )
-        rows.append(resample.metrics())
-    return {name: np.array([row[name] for row in rows]) for name in WITH_INTERVALS}
+    times_drawn = np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), N_RESAMPLES)
+
+    def count(blocks: np.ndarray) -> np.ndarray:
+        return np.asarray(times_drawn @ np.bincount(blocks, minlength=n))
+
+    found, n_correct = whole.found, count(of_trigger[whole.correct])
+    latency_s, duration_s = whole.latency_s[found], whole.event_duration_s[found]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        precision = n_correct / count(of_trigger)
+        recall = count(of_event[whole.reached(delay_ms)]) / count(of_event)
+        f1 = np.where(recall == 0, 0, 2 * precision * recall / (precision + recall))
+    copies = times_drawn[:, of_event[found]]
+    return {
+        "precision": precision,
+        "recall": recall,
+        "f1": f1,
+        "false_per_minute": 60 * (count(of_trigger) - n_correct) / (times_drawn @ blocks_s),
+        "latency_ms": _medians(1000 * latency_s, copies),
+        "relative_latency": _medians(latency_s / np.maximum(duration_s, 1e-9), copies),
+    }
+
+
+def _medians(values: np.ndarray, copies: np.ndarray) -> np.ndarray:
+    """For each row of `copies`, the median of `values` with each repeated that many times."""
+    if len(values) == 0:
+        return np.full(len(copies), np.nan)
+    order = np.argsort(values)
+    up_to = copies[:, order].cumsum(axis=1)
+    total = up_to[:, -1:]
+    middles = [
+        values[order][(up_to > rank).argmax(axis=1)] for rank in ((total - 1) // 2, total // 2)
+    ]
+    return np.where(total[:, 0] > 0, np.mean(middles, axis=0), np.nan)
+
+
+def paired_draws(
+    tracks: Sequence[Track], trigger: TriggerSettings, scoring: ScoringSettings
+) -> dict[str, np.ndarray]:
+    """What `difference` compares: the figure itself, and then its resamples."""
+    outcomes = [track.outcome(trigger, scoring.tolerance_ms) for track in tracks]
+    figures = Outcome.pooled(outcomes).metrics(delay_ms=scoring.loop_delay_ms)
+    draws = bootstrap(tracks, outcomes, scoring.loop_delay_ms)
+    return {name: np.r_[figures[name], draws[name]] for name in ("f1", "latency_ms")}
+
+
+def difference(ours: dict[str, np.ndarray], theirs: dict[str, np.ndarray]) -> dict[str, Any]:
+    """One detector's figures less another's on the same spans, with paired 95% intervals."""
+    gaps = {name: ours[name] - theirs[name] for name in ours}
+    intervals = {name: interval_95(gap[1:]) for name, gap in gaps.items()}
+    return {name: float(gap[0]) for name, gap in gaps.items()} | {"ci95": intervals}
 
 
 def interval_95(draws: np.ndarray) -> list[float]:
