@@ -21,6 +21,7 @@ CHECKSUM_KEY, BLANK_CHECKSUM = "swrnet_checksum", "sha256:" + "-" * 64
 OUTPUTS = ["score", "next_state"]
 BLOCK_SAMPLES = 2**14
 MAX_FILE_BYTES = 2**28
+SHIPPED_FOLDER = Path(__file__).parent / "models"
 # No brain signal moves this far in one sample: it is a cable, an amplifier's rail or a stimulus.
 MAX_STEP_UV, MAX_STEP_SD = 2000.0, 10.0
 
@@ -115,14 +116,24 @@ def _checksum(unsealed: bytes) -> str:
     return f"sha256:{hashlib.sha256(unsealed).hexdigest()}"
 
 
+def find_model(name: str | Path) -> Path:
+    """The file of this name, or else the model of this name that ships with swrnet."""
+    shipped = {file.stem: file for file in sorted(SHIPPED_FOLDER.glob("*.onnx"))}
+    if Path(name).is_file():
+        return Path(name)
+    if str(name) in shipped:
+        return shipped[str(name)]
+    others = f", or give one of: {', '.join(shipped)}" if shipped else ""
+    raise InputError(f"{name} is not a file. Point onnx= at a run's model.onnx{others}.")
+
+
 def load_model(path: str | Path) -> tuple[GraphRunner, ModelInfo]:
     """A model that has been seen to run, or an `InputError`."""
-    if not Path(path).is_file():
-        raise InputError(f"{path} is not a file. Point onnx= at a run's model.onnx.")
+    path = find_model(path)
     damaged = InputError(f"{path} is damaged, or is not a swrnet model. Export it again.")
-    if Path(path).stat().st_size > MAX_FILE_BYTES:
+    if path.stat().st_size > MAX_FILE_BYTES:
         raise damaged
-    content = Path(path).read_bytes()
+    content = path.read_bytes()
     try:
         runner = GraphRunner(content)
         metadata = runner.onnx.get_modelmeta().custom_metadata_map

@@ -92,6 +92,11 @@ def lockout_samples(lockout_ms: float, rate_hz: float) -> int:
     return math.floor(lockout_ms * rate_hz / 1000 + 1e-6)
 
 
+def jitter_share(seed: int, index: int) -> float:
+    """The share of `jitter_ms` by which stimulus number `index` is delayed."""
+    return random.Random(f"{seed}/{index}").random()
+
+
 class Trigger:
     """Detects a score above the threshold, more than the lock-out after the last detection.
 
@@ -134,6 +139,13 @@ class Trigger:
         due = [self._release(each) for each in passed if each.sample < self._n_seen]
         return sorted(withheld + due)
 
+    def carry_on_from(self, before: Self, n_skipped: int) -> None:
+        """Keep the lock-out and the cap of a trigger that last ran `n_skipped` scores ago."""
+        shift = before._n_seen + n_skipped
+        self._next_allowed, self._next_due = before._next_allowed - shift, before._next_due - shift
+        self._recent = tuple(sample - shift for sample in before._recent)
+        self._n_delayed = before._n_delayed
+
     def _detect(self, scores: np.ndarray, blocked: np.ndarray | None) -> list[int]:
         first = self._n_seen
         self._n_seen += len(scores)
@@ -161,7 +173,7 @@ class Trigger:
     def _delay(self, found: Decision) -> Decision:
         """Delayed stimuli keep their order, and stay a lock-out apart."""
         settings = self._settings
-        share = random.Random(f"{settings.jitter_seed}/{self._n_delayed}").random()
+        share = jitter_share(settings.jitter_seed, self._n_delayed)
         delay_ms = settings.delay_ms + share * settings.jitter_ms
         due = max(found.sample + round(delay_ms * self._rate_hz / 1000), self._next_due)
         self._n_delayed, self._next_due = self._n_delayed + 1, due + self._lockout + 1

@@ -85,8 +85,18 @@ def test_decimation_for_labelling_equals_scipy_s_in_one_piece(monkeypatch):
 
 @pytest.mark.parametrize(
     ("input_hz", "output_hz"),
-    [(1000, 1500), (1500, 1000), (1000, 1250), (1250, 1500), (2000, 1250), (30_000, 1250)]
-    + [(24_414.0625, 1250), (2500, 1250), (256, 1000), (1000, 1000.5)],
+    [
+        (1000, 1500),
+        (1500, 1000),
+        (1000, 1250),
+        (1250, 1500),
+        (2000, 1250),
+        (30_000, 1250),
+        (24_414.0625, 1250),
+        (2500, 1250),
+        (256, 1000),
+        (1000, 1000.5),
+    ],
 )
 def test_the_band_is_flat_to_one_percent_and_its_images_are_gone(input_hz, output_hz):
     tones_hz = np.linspace(0.02, 0.25, 12) * min(input_hz, output_hz)
