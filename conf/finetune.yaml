@@ -1,5 +1,6 @@
 defaults:
   - data: default
+  - model: null  # module, for a run of your own network
   - labels: thesis
   - trainer: default
   - threshold: default

@@ -12,6 +12,8 @@ length_ms: 10  # fir
 window: hamming  # fir
 smoothing_hz: 0  # above 0, a low-pass FIR filter follows the rectifier
 smoothing_ms: 10.67  # its length
+follow_level: false  # divide each channel by its running background level
+freeze_level_after_s: null  # with follow_level: keep the level of this first period
 tune:
   band_hz: [[100, 200], [150, 250]]
   order: [2, 4, 6]

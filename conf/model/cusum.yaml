@@ -8,6 +8,8 @@ order: 2  # four poles
 k: 2  # a sample counts from this many SDs
 m: null  # a ripple's level in SDs, for the suggested threshold; null is k + 1
 memory_ms: 100  # the sum is capped at what silence drains in this time
+follow_level: false  # divide each channel by its running background level
+freeze_level_after_s: null  # with follow_level: keep the level of this first period
 tune:
   band_hz: [[150, 250], [100, 200]]
   order: [2, 4]

@@ -8,6 +8,8 @@ length_ms: 10
 window: hamming
 smoothing_hz: 50  # 0 gives the replica in Fiers 2018, section 5.1
 smoothing_ms: 10.67
+follow_level: false  # divide each channel by its running background level
+freeze_level_after_s: null  # with follow_level: keep the level of this first period
 tune:
   band_hz: [[150, 250], [100, 200]]
   length_ms: [10, 16, 24]

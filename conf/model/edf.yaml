@@ -5,6 +5,8 @@ default_channels: ripple
 band_hz: [150, 250]
 design: butterworth
 order: 2  # four poles
+follow_level: false  # divide each channel by its running background level
+freeze_level_after_s: null  # with follow_level: keep the level of this first period
 tune:
   band_hz: [[150, 250], [100, 200]]
   order: [2, 3, 4]

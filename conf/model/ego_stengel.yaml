@@ -6,6 +6,8 @@ band_hz: [100, 400]
 design: highpass_lowpass
 order: 8
 lowpass_order: 2
+follow_level: false  # divide each channel by its running background level
+freeze_level_after_s: null  # with follow_level: keep the level of this first period
 tune:
   band_hz: [[100, 400], [100, 200], [150, 250]]
   order: [8, 4]

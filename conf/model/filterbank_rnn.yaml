@@ -6,3 +6,5 @@ band_hz: ${labels.band_hz}
 filters: 12  # quadrature pairs
 kernel_cycles: 4.5  # their length, in cycles of the band's centre
 width: 24
+follow_level: true  # divide each channel by its running background level
+freeze_level_after_s: null  # with follow_level: keep the level of this first period

@@ -10,6 +10,9 @@ bands_hz: []  # a causal filter bank in front, such as [[5,40],[100,200]]
 smoothing_ms: 0
 highpass_hz: 2  # removes the offset where there is no filter bank
 parent_weight: 0.3  # in fine-tuning, the share of the parent's covariances
+follow_level: false  # divide each channel by its running background level
+freeze_level_after_s: null  # with follow_level: keep the level of this first period
+level_band_hz: ${labels.band_hz}  # where the level is measured
 tune:
   shrinkage: [0.0, 1.0e-4, 1.0e-3, 1.0e-2]
   delays: [11, 16, 24, 36]

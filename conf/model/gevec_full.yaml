@@ -10,6 +10,9 @@ bands_hz: ["${labels.band_hz}"]  # add the sharp wave's band on a probe: [[5,40]
 smoothing_ms: null  # picked on validation data
 highpass_hz: 2  # only where bands_hz is []
 parent_weight: 0.3
+follow_level: false  # divide each channel by its running background level
+freeze_level_after_s: null  # with follow_level: keep the level of this first period
+level_band_hz: ${labels.band_hz}  # where the level is measured
 tune:
   shrinkage: [0.6, 0.1, 0.01]
   eigenvectors: [10, 2]

@@ -7,6 +7,8 @@ design: butterworth
 order: 2  # four poles
 memory_s: 0  # of the mean and deviation; 0 keeps them as fitted
 agreement: 1  # how many channels must pass the threshold at once
+follow_level: false  # divide each channel by its running background level
+freeze_level_after_s: null  # with follow_level: keep the level of this first period
 tune:
   band_hz: [[150, 250], [100, 200]]
   order: [2, 3, 4]

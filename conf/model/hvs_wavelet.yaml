@@ -6,6 +6,8 @@ band_hz: [5, 13]
 n_scales: 5
 cycles: 6  # the wavelet's omega 0; fewer is quicker and less selective
 smoothing_ms: 0
+follow_level: false  # divide each channel by its running background level
+freeze_level_after_s: null  # with follow_level: keep the level of this first period
 tune:
   cycles: [6, 4, 2]
   smoothing_ms: [0, 200, 500]

@@ -6,6 +6,8 @@ band_hz: [150, 250]
 design: butterworth
 order: 2  # four poles
 window_ms: 4
+follow_level: false  # divide each channel by its running background level
+freeze_level_after_s: null  # with follow_level: keep the level of this first period
 tune:
   band_hz: [[150, 250], [100, 200]]
   order: [2, 4]

@@ -6,6 +6,8 @@ band_hz: ${labels.band_hz}
 design: butterworth
 order: 2
 window_ms: 10
+follow_level: false  # divide each channel by its running background level
+freeze_level_after_s: null  # with follow_level: keep the level of this first period
 tune:
   order: [2, 3, 4]
   window_ms: [5, 10, 15, 25]

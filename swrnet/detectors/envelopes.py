@@ -48,6 +48,7 @@ class InNoiseUnits(Detector[SettingsType]):
         return Chain(band=band, scale=Scale(self.n_channels), **stages)
 
     def fit(self, windows: Iterable[Window]) -> None:
+        super().fit(windows)
         self.store("scale.gain", inverse_level(np.sqrt(self.band_mean(windows, np.square))))
 
     def band_mean(
@@ -141,6 +142,7 @@ class AdaptiveGain(InNoiseUnits[AdaptiveGainSettings]):
         )
 
     def fit(self, windows: Iterable[Window]) -> None:
+        Detector.fit(self, windows)  # the scale here is the mean, not the SD
         mean_uv = self.band_mean(windows, np.abs)
         deviation_uv = self.band_mean(windows, lambda band: np.abs(np.abs(band) - mean_uv))
         gain = inverse_level(mean_uv)

@@ -58,6 +58,7 @@ class FilterbankRnn(Detector[FilterbankRnnSettings]):
 
     def fit(self, windows: Iterable[Window]) -> None:
         """Weigh each channel by how far events stand out on it, so that an event's power is 1."""
+        super().fit(windows)
         event_uv2, noise_uv2 = self._band_power(windows)
         live = noise_uv2 > DEAD_POWER * noise_uv2.max()
         if not live.any():
@@ -73,8 +74,8 @@ class FilterbankRnn(Detector[FilterbankRnnSettings]):
     def adapted(self, windows: Iterable[Window], n_channels: int, learn: bool) -> Self:
         """Only the pool is new. It starts from amplitudes alone, which have no polarity."""
         child = type(self)(self.settings, self.rate_hz, n_channels)
-        shared = {k: v for k, v in self.state_dict().items() if ".pool." not in k}
-        child.load_state_dict(shared, strict=False)
+        shared = {k: v for k, v in self.stages.state_dict().items() if not k.startswith("pool.")}
+        child.stages.load_state_dict(shared, strict=False)
         child.fit(windows)
         return child
 

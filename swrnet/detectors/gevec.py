@@ -85,11 +85,13 @@ class GEVec(Detector[GEVecSettings]):
         return self.stages.get_buffer("filters.kernels").numpy()
 
     def fit(self, windows: Iterable[Window]) -> None:
+        super().fit(windows)
         self._solve(*self._covariances(windows))
 
     def adapted(self, windows: Iterable[Window], n_channels: int, learn: bool) -> Self:
         """Blend this animal's covariances with the parent's, brought to the same noise power."""
         child = type(self)(self.settings, self.rate_hz, n_channels)
+        Detector.fit(child, windows)
         signal_now, noise_now = child._covariances(windows)
         signal_then, noise_then = self._covariances_for(n_channels)
         weight = self.settings.parent_weight if learn else 1.0

@@ -46,6 +46,7 @@ class PlainRnn(Detector[PlainRnnSettings]):
         return Chain(offset=offset, scale=scale, recurrent=recurrent, readout=readout)
 
     def fit(self, windows: Iterable[Window]) -> None:
+        super().fit(windows)
         outputs = settled_outputs(next(iter(self.stages)), windows)
         sd_uv = np.median([x.std(axis=0) for x, _ in outputs], axis=0)
         gain = np.divide(1, sd_uv, out=np.zeros_like(sd_uv), where=sd_uv > 1e-4 * sd_uv.max())

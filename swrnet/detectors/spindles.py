@@ -97,6 +97,7 @@ class EigenDetector(Detector[EigenSettings]):
         )
 
     def fit(self, windows: Iterable[Window]) -> None:
+        super().fit(windows)
         step = self.settings.level_step(self.rate_hz)
         noise_uv = _median_magnitudes(_leading(self.stages, 2), windows, step)
         self._store("cleaned.noise", noise_uv)
@@ -150,6 +151,7 @@ class WaveletDetector(Detector[WaveletSettings]):
         )
 
     def fit(self, windows: Iterable[Window]) -> None:
+        super().fit(windows)
         step = self.settings.level_step(self.rate_hz)
         gain = inverse_level(_median_magnitudes(_leading(self.stages, 2), windows, step))
         gain = np.repeat(gain / np.sqrt(np.count_nonzero(gain)), 2)

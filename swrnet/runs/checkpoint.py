@@ -11,7 +11,8 @@ from swrnet.errors import InputError
 from swrnet.files import writing
 from swrnet.runs.folder import check_version
 
-FORMAT_VERSION = 1
+# Version 2 added the level follower. A detector of version 1 has none.
+FORMAT_VERSION = 2
 PRETRAINED = Path(__file__).with_name("pretrained.ckpt")
 
 

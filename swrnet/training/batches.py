@@ -1,7 +1,7 @@
 """Batches for gradient training: windows drawn near events and near-misses, then augmented."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,8 @@ from torch import Tensor
 
 from swrnet.data.dataset import WindowedDataset
 from swrnet.data.prepared import Prepared
+from swrnet.detectors.detector import AnyDetector
+from swrnet.detectors.level.reference import without_hum
 from swrnet.training import augmentation
 from swrnet.training.artefacts import draw_artefact
 from swrnet.training.moments import Moments
@@ -47,14 +49,16 @@ class Geometry:
     length: int
 
     @classmethod
-    def of(cls, corpus: Sequence[Prepared], warmup: int) -> "Geometry":
+    def of(cls, corpus: Sequence[Prepared], detector: AnyDetector) -> "Geometry":
         """The network carries its state from batch to batch, so a short warm-up is enough."""
         rate_hz = corpus[0].rate_hz
         cycle = rate_hz / np.mean([prepared.labels.labeller.band_hz for prepared in corpus])
         durations_s = np.concatenate([s.events_in(s.split.train).duration_s for s in corpus])
         event = float(np.clip(np.median(durations_s) * rate_hz, 2 * cycle, 40 * cycle))
-        warmup, counted = min(warmup, round(9 * cycle)), round(max(20 * cycle, 2 * event))
-        length = fft.next_fast_len(round(warmup + counted + 2 * max(22 * cycle, 2 * event)))
+        warmup = min(detector.warmup_samples, round(9 * cycle)) + detector.history_samples
+        counted = round(max(20 * cycle, 2 * event))
+        margin = max(22 * cycle, 2 * event) + detector.history_samples / 2
+        length = fft.next_fast_len(round(warmup + counted + 2 * margin))
         return cls(float(cycle), event, warmup, counted, int(length))
 
     @property
@@ -62,6 +66,17 @@ class Geometry:
         """The counted part is centred, where the drawn moment lies."""
         start = (self.length - self.counted) // 2 - self.warmup
         return slice(start, start + self.warmup + self.counted)
+
+
+def as_followed(prepared: Prepared, detector: AnyDetector) -> Prepared:
+    """The recording as the stages get it from a level follower whose gain is 1: free of hum."""
+    if detector.follower is None:
+        return prepared
+    lfp, split = np.array(prepared.lfp), prepared.split
+    stretches = split.development.merged(np.inf) - split.test
+    for start, stop in stretches.sample_ranges(prepared.rate_hz, len(lfp)):
+        lfp[start:stop] = without_hum(detector.follower, lfp[start:stop])
+    return replace(prepared, lfp=lfp)
 
 
 class Batches:

@@ -22,13 +22,13 @@ N_WINDOWS = 768
 @torch.no_grad()
 def calibrate_gain(detector: AnyDetector, corpus: Sequence[Prepared], earliness: float) -> None:
     """Take the gain with the lowest loss near the events and near-misses outside the test part."""
-    geometry = Geometry.of(corpus, detector.warmup_samples)
+    geometry = Geometry.of(corpus, detector)
     dataset = WindowedDataset(corpus, "development", geometry.warmup)
     settings = TrainerSettings(augment=False, batch_size=N_WINDOWS)
     batch = Batches(dataset, list(map(find_teacher, corpus)), geometry, settings).make([0], False)
 
     def loss(gain: float) -> float:
-        scores = detector(gain * batch.lfp)[0][:, geometry.warmup :]
+        scores = detector.stages.from_rest(gain * batch.lfp)[:, geometry.warmup :, 0]
         return min(float(detection_loss(scores + shift, batch, earliness)) for shift in SHIFTS)
 
     sign = min((1, -1), key=loss)

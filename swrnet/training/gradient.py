@@ -18,14 +18,14 @@ from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.callbacks import ModelCheckpoint
 from lightning.pytorch.loggers import TensorBoardLogger
 from torch.utils.data import DataLoader
-from tqdm import tqdm
 
 from swrnet.data.dataset import WindowedDataset
 from swrnet.data.prepared import Prepared
 from swrnet.detectors.detector import AnyDetector
 from swrnet.errors import InputError
+from swrnet.progress import Bar
 from swrnet.runs.folder import RunFolder
-from swrnet.training.batches import Batch, Batches, Geometry
+from swrnet.training.batches import Batch, Batches, Geometry, as_followed
 from swrnet.training.objective import Objective
 from swrnet.training.recipe import TrainerSettings
 from swrnet.training.teacher import find_teacher
@@ -79,7 +79,8 @@ def train_network(
     may be those that it came with. Returns the step and the losses at each check.
     """
     teachers = [find_teacher(prepared) for prepared in corpus]
-    geometry = Geometry.of(corpus, detector.warmup_samples)
+    corpus = [as_followed(prepared, detector) for prepared in corpus]
+    geometry = Geometry.of(corpus, detector)
     training, validation = (
         Batches(WindowedDataset(corpus, part, geometry.warmup), teachers, geometry, settings)
         for part in ("train", "validation")
@@ -191,7 +192,7 @@ class _Progress(Callback):
         self.steps = steps
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
-        self.bar = tqdm(
+        self.bar = Bar(
             desc="Training",
             total=self.steps,
             initial=trainer.global_step,

@@ -1,7 +1,6 @@
 """What every model in conf/model must do."""
 
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,12 +10,13 @@ from omegaconf import OmegaConf
 
 from swrnet.detectors.catalogue import KINDS, build_detector
 from swrnet.detectors.detector import Window
+from swrnet.presets import preset_names
 from swrnet.runs.checkpoint import load_checkpoint, save_checkpoint
 from swrnet.runtime.front_end import WarmUp
 from swrnet.runtime.trigger import Trigger, TriggerSettings
 from swrnet.training.job import ModelChoice
 
-MODELS = sorted(path.stem for path in (Path(__file__).parents[2] / "conf/model").glob("*.yaml"))
+MODELS = [name for name in preset_names("model") if name != "module"]
 RATE_HZ = 1000.0
 N_SAMPLES = 3000
 

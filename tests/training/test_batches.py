@@ -7,6 +7,7 @@ from jobs import make_corpus, make_job
 from scipy import signal
 
 from swrnet.data.dataset import WindowedDataset
+from swrnet.detectors import build_detector
 from swrnet.events.events import Events
 from swrnet.recordings.intervals import Intervals
 from swrnet.training import augmentation
@@ -29,7 +30,7 @@ def with_own_labels(prepared, events, **changes):
 
 
 def batch_of(prepared, seed=0, **settings):
-    geometry = Geometry.of([prepared], 300)
+    geometry = Geometry.of([prepared], build_detector("filterbank_rnn"))
     dataset = WindowedDataset([prepared], "train", geometry.warmup)
     settings = TrainerSettings(**{"batch_size": 256, "artefacts": 0} | settings)
     return Batches(dataset, [find_teacher(prepared)], geometry, settings).make(

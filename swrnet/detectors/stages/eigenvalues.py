@@ -1,10 +1,9 @@
 """The eigenvalues of a running covariance, and a test on them (Vigneron et al. 2015)."""
 
 import torch
-from onnx import helper
 from torch import Tensor
 
-from swrnet.detectors.graph import Graph, float_port
+from swrnet.detectors.graph import Graph
 from swrnet.detectors.stages.formula import Formula, RunRecord, name_of, traced
 from swrnet.detectors.stages.stage import Stage
 
@@ -62,14 +61,13 @@ class EigenvalueTracker(Stage):
         n = self.n_channels
         covariance, vectors = graph.take_state(n, n), traced(graph, graph.take_state(n, n))
         rows = graph.op("Reshape", graph.op("Mul", x, self.weight**0.5), [-1, 1, n])
-        body = Graph(prefix=f"{graph.name()}_")
+        body = graph.inner()
         inputs, shapes = [body.name() for _ in range(3)], [(n, n), (n, n), (1, n)]
         outputs = self.step(*(traced(body, name) for name in (inputs[2], *inputs[:2])))
-        ports = [
-            [float_port(name, *shape) for name, shape in zip(names, shapes, strict=True)]
-            for names in (inputs, map(name_of, outputs))
-        ]
-        step = helper.make_graph(body.nodes, "step", ports[0], ports[1], body.constants)
+        step = body.subgraph(
+            dict(zip(inputs, shapes, strict=True)),
+            list(zip(map(name_of, outputs), shapes, strict=True)),
+        )
         start = covariance, name_of(self._started(vectors))
         *kept, values = graph.ops("Scan", 3, *start, rows, body=step, num_scan_inputs=1)
         for matrix in kept:

@@ -1,6 +1,6 @@
 """Stages written once, as PyTorch arithmetic, from which their ONNX nodes follow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import EllipsisType
 from typing import Any, cast
 
@@ -21,6 +21,10 @@ def _unary(kind: str, **attributes: Any) -> Callable[["Symbol"], "Symbol"]:
     return lambda self: self.op(kind, self, **attributes)
 
 
+def _reduction(kind: str) -> Callable[["Symbol", int, bool], "Symbol"]:
+    return lambda self, dim, keepdim: self.op(kind, self, axes=[dim], keepdims=int(keepdim))
+
+
 class Symbol:
     """Stands in for a tensor, and writes what is done to it into a graph. It has no batch axis, so
     axes count from the end.
@@ -38,16 +42,30 @@ class Symbol:
     __mul__, __rmul__ = _binary("Mul"), _binary("Mul", reflected=True)
     __truediv__, __rtruediv__ = _binary("Div"), _binary("Div", reflected=True)
     __matmul__, clamp_min = _binary("MatMul"), _binary("Max")
+    __rmatmul__, __pow__ = _binary("MatMul", reflected=True), _binary("Pow")
     abs, relu, sqrt = _unary("Abs"), _unary("Relu"), _unary("Sqrt")
+    exp, log, cos, sin = _unary("Exp"), _unary("Log"), _unary("Cos"), _unary("Sin")
+    amin, amax, mean = _reduction("ReduceMin"), _reduction("ReduceMax"), _reduction("ReduceMean")
     mT = property(_unary("Transpose", perm=[1, 0]))
 
     def sum(self, dim: int | tuple[int, ...], keepdim: bool = False) -> "Symbol":
         axes = [dim] if isinstance(dim, int) else dim
         return self.op("ReduceSum", self, axes, keepdims=int(keepdim))
 
+    def clamp(self, low: float, high: float) -> "Symbol":
+        return self.op("Clip", self, low, high)
+
+    def split(self, sizes: list[int], dim: int) -> list["Symbol"]:
+        names = self.graph.ops("Split", len(sizes), self.name, sizes, axis=dim)
+        return [Symbol(self.graph, name) for name in names]
+
     def unflatten(self, dim: int, sizes: tuple[int, ...]) -> "Symbol":
         assert dim == -1
         return self.op("Reshape", self, [-1, *sizes])
+
+    def flatten(self, start_dim: int) -> "Symbol":
+        assert start_dim == -2
+        return self.op("Flatten", self, axis=1)
 
     def __getitem__(self, index: tuple[EllipsisType, slice]) -> "Symbol":
         part = index[1]
@@ -62,6 +80,14 @@ def traced(graph: Graph, name: str) -> Tensor:
 
 def name_of(tensor: Tensor) -> str:
     return cast(Symbol, tensor).name
+
+
+def joined(parts: Sequence[Tensor], dim: int) -> Tensor:
+    """`torch.cat`, for symbols too."""
+    first: Any = parts[0]
+    if isinstance(first, Symbol):
+        return cast(Tensor, first.op("Concat", *parts, axis=dim))
+    return torch.cat(list(parts), dim)
 
 
 class Formula(Stage):

@@ -1,0 +1,60 @@
+"""Running the follower over training data: for the reference level, and to remove hum."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import torch
+from scipy import signal
+
+from swrnet.detectors.graph import Graph
+from swrnet.detectors.level.follower import LevelFollower
+from swrnet.detectors.level.frames import Frames
+from swrnet.runtime.model_file import BLOCK_SAMPLES, GraphRunner
+
+# A flat channel gets this reference, so that nothing is divided by zero.
+MIN_REFERENCE_UV = 1e-6
+SEARCH_RATIO = 100.0
+FRAMES_PER_READING = 20
+
+
+def median_rms_uv(frames: Frames, blocks: Iterable[np.ndarray]) -> np.ndarray:
+    """By channel, the median of the band's RMS in pieces (20 ms, for ripples) that are not flat."""
+    sos = signal.butter(4, frames.band_hz, "bandpass", output="sos", fs=frames.rate_hz)
+    found = []
+    for lfp in blocks:
+        lfp = lfp[: len(lfp) - len(lfp) % frames.piece_samples]
+        shape = (-1, frames.piece_samples, lfp.shape[1])
+        band = signal.sosfilt(sos, lfp - lfp[:1], axis=0) if len(lfp) else lfp
+        rms_uv = np.sqrt(np.square(band).reshape(shape).mean(axis=1))
+        found.append(np.where(np.ptp(lfp.reshape(shape), axis=1) > 0, rms_uv, 0))
+    columns = np.concatenate(found).T
+    return np.array([np.median(each[each > 0]) if each.any() else 0.0 for each in columns])
+
+
+def followed_level_uv(frames: Frames, blocks: Iterable[np.ndarray]) -> np.ndarray:
+    """By channel, the median of what the follower reads, so that its gain here is about 1."""
+    rough_uv = np.maximum(median_rms_uv(frames, blocks), MIN_REFERENCE_UV)
+    runner, readings = _runner(frames, rough_uv, SEARCH_RATIO), []
+    length = min(FRAMES_PER_READING * frames.n_samples, BLOCK_SAMPLES)
+    for lfp in blocks:
+        for start in range(0, len(lfp), length):
+            runner.process(np.ascontiguousarray(lfp[start : start + length]))
+            readings.append(runner.state[: len(rough_uv)].copy())
+    return np.asarray(rough_uv * np.exp(np.median(readings, axis=0)))
+
+
+def without_hum(follower: LevelFollower, lfp: np.ndarray) -> np.ndarray:
+    """What the follower makes of `lfp` with its gain held at 1."""
+    runner = _runner(follower.frames, follower.reference_uv.cpu().numpy(), max_ratio=1.0)
+    cleaned = np.empty_like(lfp)
+    for start in range(0, len(lfp), BLOCK_SAMPLES):
+        block = np.ascontiguousarray(lfp[start : start + BLOCK_SAMPLES])
+        cleaned[start : start + BLOCK_SAMPLES] = runner.process(block).reshape(block.shape)
+    return cleaned
+
+
+def _runner(frames: Frames, reference_uv: np.ndarray, max_ratio: float) -> GraphRunner:
+    follower, graph = LevelFollower(frames, len(reference_uv), max_ratio), Graph()
+    follower.reference_uv.copy_(torch.from_numpy(reference_uv))
+    model = graph.finish(follower.to_onnx(graph, "lfp"), len(reference_uv), "values")
+    return GraphRunner(model.SerializeToString())
