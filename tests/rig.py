@@ -22,8 +22,10 @@ def power_detector(rate_hz=1000.0, n_channels=1):
     return build_detector("smoothed_power", {"band_hz": (100, 200)}, rate_hz, n_channels)
 
 
-def write_model(path, detector=None, channels=(0,), input_rate_hz=None, sd_uv=30.0, **trigger):
-    """By default it fires once on each of `bursts`, within 15 ms."""
+def write_model(
+    path, detector=None, channels=(0,), input_rate_hz=None, sd_uv=30.0, about=None, **trigger
+):
+    """By default it fires once on each of `bursts`, within 15 ms. `about` is more metadata."""
     detector = detector or power_detector(n_channels=len(channels))
     warmup_ms = 1000 * detector.warmup_samples / detector.rate_hz
     info = ModelInfo(
@@ -33,6 +35,7 @@ def write_model(path, detector=None, channels=(0,), input_rate_hz=None, sd_uv=30
         trigger={"threshold": 60, "lockout_ms": 80, "warmup_ms": warmup_ms} | trigger,
         input_sd_uv=[sd_uv] * len(channels),
         resampler=input_rate_hz and ResamplerDesign.between(input_rate_hz, detector.rate_hz),
+        **about or {},
     )
     Path(path).write_bytes(model_bytes(detector.to_onnx(), info))
     return path
@@ -110,10 +113,10 @@ class Collecting(Sink):
         self.samples.append(sample)
 
 
-def stream(folder, source, sinks, max_lag_ms=None, stop=None, **trigger):
+def stream(folder, source, sinks, max_lag_ms=None, stop=None, runaway="auto", **trigger):
     """Run a session. Returns the log's rows, the summary and the messages."""
     detector = StreamingDetector(write_model(folder / "model.onnx", **trigger))
-    settings = SessionSettings(max_lag_ms=max_lag_ms)
+    settings = SessionSettings(max_lag_ms=max_lag_ms, runaway_per_minute=runaway)
     run_session(detector, source, sinks, folder / "log.csv", settings, stop or threading.Event())
     summary = json.loads((folder / "log.json").read_text())
     return read_rows(folder / "log.csv"), summary, (folder / "log.log").read_text("utf-8")

@@ -2,3 +2,4 @@
 pulse_pal:
   port: ???  # such as COM3 or /dev/ttyACM0
   outputs: [1]
+  train_ms: 1000  # the delay plus the duration of the longest train; triggers in it are withheld

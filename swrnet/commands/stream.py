@@ -1,9 +1,5 @@
 """`swrnet stream`"""
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +16,7 @@ if TYPE_CHECKING:
 @command("stream")
 def main(config: Config) -> None:
     from swrnet.rig.session import SessionSettings, run_session
+    from swrnet.rig.stopping import stop_on_signals
     from swrnet.runtime import StreamingDetector
 
     settings = SessionSettings.parse({key: config[key] for key in SessionSettings.model_fields})
@@ -30,8 +27,9 @@ def main(config: Config) -> None:
     if source.saturation_uv and not detector.info.trigger.saturation_uv:
         trigger = {"saturation_uv": source.saturation_uv} | trigger
         detector = StreamingDetector(path, None, detector.channels, trigger)
+    source.match_veto_unit(detector)
     out = config["out"] or f"stream-{datetime.now():%Y-%m-%d_%H-%M-%S}.csv"
-    with _stop_on_signals() as stop:
+    with stop_on_signals() as stop:
         run_session(detector, source, sinks, Path(str(out)), settings, stop)
 
 
@@ -79,19 +77,3 @@ def _check_ports(config: Config) -> None:
             f"The source and Network Events cannot share port {sink['port']}. Move Network Events "
             "in the GUI, say to 5560, and give sink.network_events.port=5560."
         )
-
-
-@contextmanager
-def _stop_on_signals() -> Iterator[threading.Event]:
-    """Stop between blocks, so that a pulse is ended and the log is whole."""
-    stop = threading.Event()
-    names = [name for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        names.append("SIGHUP")  # the terminal was closed, and this is not under nohup
-    numbers = [getattr(signal, name) for name in names]
-    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
-    try:
-        yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -15,8 +15,8 @@ from swrnet.labelling.labels import Labels
 from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
 from swrnet.recordings.tables import read_table
-from swrnet.rig.delivery import LOG_VERSION
 from swrnet.rig.session import SessionFiles
+from swrnet.runtime.log_format import LOG_VERSION
 from swrnet.scoring.curves import ScoringSettings
 from swrnet.scoring.matching import Outcome, match
 from swrnet.settings import NonNegative, Settings
@@ -24,7 +24,7 @@ from swrnet.settings import NonNegative, Settings
 log = logging.getLogger(__name__)
 
 COUNTED = ("delivered", "sham")
-NOT_COUNTED = ("partial", "failed", "late", "vetoed", "capped", "interrupted")
+NOT_COUNTED = ("partial", "failed", "late", "vetoed", "capped", "interrupted", "halted", "busy")
 
 
 class AuditSettings(Settings):

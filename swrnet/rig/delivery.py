@@ -11,24 +11,28 @@ from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
-from swrnet.rig.sinks.sink import Sink
+from swrnet.rig.sinks.sink import Busy, Sink
+from swrnet.runtime.log_format import LOG_COLUMNS, LOG_VERSION
 from swrnet.runtime.trigger import Decision
 
 log = logging.getLogger(__name__)
 
-LOG_VERSION = 1
-LOG_COLUMNS = (
-    "time_s,sample,score,threshold,compute_ms,status,detail,"
-    "lag_ms,delivery_ms,delay_ms,acquisition,clock,format_version"
-)
 CHECK_S = 0.25
 # Longer than any sink's own timeout and pulse together.
 STUCK_S = 3.0
 
-# Why a sink failed, or "", and when it was done.
-Outcome = Future[tuple[str, float]]
+
+class Result(NamedTuple):
+    """Why a sink did not stimulate, or "", and when it was done."""
+
+    failure: str
+    done_s: float = 0.0
+    was_busy: bool = False
+
+
+Outcome = Future[Result]
 
 
 @dataclass
@@ -41,6 +45,9 @@ class Entry:
     compute_s: float
     lag_s: float
     deadline_s: float
+    wait_s: float = 0.0
+    slip_s: float = 0.0
+    levels: Sequence[float] = ()
     made_s: float = field(default_factory=time.perf_counter)
     unix_s: float = field(default_factory=time.time)
 
@@ -98,11 +105,15 @@ class SinkThread(threading.Thread):
                 return
             if self.stopping or time.perf_counter() > entry.deadline_s:
                 reason = "the stream was stopped" if self.stopping else "it was busy until too late"
-                outcome.set_result((reason, 0.0))
+                outcome.set_result(Result(reason))
                 return
-        failure = _failure(lambda: self.sink.send(entry.decision.sample, entry.time_s))
+        try:
+            failure = _failure(lambda: self.sink.send(entry.decision.sample, entry.time_s))
+        except Busy as busy:
+            outcome.set_result(Result(str(busy), was_busy=True))
+            return
         done_s = time.perf_counter()
-        outcome.set_result((failure, done_s))
+        outcome.set_result(Result(failure, done_s))
         if not failure and done_s > entry.deadline_s:
             log.warning(
                 "Sink %s is slow: it took %.0f ms.", self.name, 1e3 * (done_s - entry.made_s)
@@ -120,6 +131,8 @@ class SinkThread(threading.Thread):
 def _failure(action: Callable[[], None]) -> str:
     try:
         action()
+    except Busy:
+        raise
     except Exception as error:  # whatever a driver raises, the other sinks and the log go on
         return str(error) or type(error).__name__
     return ""
@@ -170,23 +183,28 @@ class Delivery:
             }
             self._log(entry, results)
 
-    def _log(self, entry: Entry, results: dict[str, tuple[str, float]]) -> None:
+    def _log(self, entry: Entry, results: dict[str, Result]) -> None:
         decision, status = entry.decision, entry.decision.status
-        failures = [f"{name}: {failure}" for name, (failure, _) in results.items() if failure]
-        done_s = [at_s for failure, at_s in results.values() if not failure]
-        if results:
-            status = "delivered" if not failures else "partial" if done_s else "failed"
-        if failures:
-            log.warning("Not delivered at %.3f s. %s.", entry.time_s, "; ".join(failures))
+        details = [f"{name}: {each.failure}" for name, each in results.items() if each.failure]
+        done_s = [each.done_s for each in results.values() if not each.failure]
+        if any(each.failure and not each.was_busy for each in results.values()):
+            status = "partial" if done_s else "failed"
+            log.warning("Not delivered at %.3f s. %s.", entry.time_s, "; ".join(details))
+        elif results:
+            status = "delivered" if not details else "partial" if done_s else "busy"
+        if entry.slip_s:
+            details.append(f"the source is {1000 * entry.slip_s:.0f} ms behind")
         self.counts[status] += 1
         clock = datetime.fromtimestamp(entry.unix_s).astimezone().isoformat(timespec="milliseconds")
         self._write(
             [
                 *(f"{entry.time_s:.6f}", decision.sample),
                 *(f"{decision.score:.7g}", f"{decision.threshold:.7g}", _ms(entry.compute_s)),
-                *(status, "; ".join(failures), _ms(entry.lag_s)),
+                *(status, "; ".join(details), _ms(entry.lag_s)),
                 _ms(max(done_s) - entry.made_s) if done_s else "",
                 *(f"{decision.delay_ms:.3f}", entry.acquisition, clock, LOG_VERSION),
+                *(_ms(entry.wait_s), _ms(entry.slip_s)),
+                " ".join(f"{level:.3g}" for level in entry.levels),
             ]
         )
 
@@ -198,7 +216,7 @@ class Delivery:
             self.error = error
 
 
-def _wait(outcome: Outcome, name: str, stuck: dict[str, Outcome]) -> tuple[str, float]:
+def _wait(outcome: Outcome, name: str, stuck: dict[str, Outcome]) -> Result:
     """`stuck` remembers a send that never returned, so the log waits for it only once."""
     is_stuck = name in stuck and not stuck[name].done()
     try:
@@ -206,7 +224,7 @@ def _wait(outcome: Outcome, name: str, stuck: dict[str, Outcome]) -> tuple[str, 
     except TimeoutError:
         if not outcome.cancel():
             stuck[name] = outcome
-        return "it is stuck", 0.0
+        return Result("it is stuck")
 
 
 def _ms(duration_s: float) -> str:

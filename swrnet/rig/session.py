@@ -7,16 +7,19 @@ import threading
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from swrnet import __version__
 from swrnet.errors import InputError
 from swrnet.files import check_free, write_text
-from swrnet.rig.delivery import LOG_VERSION, Delivery
+from swrnet.rig.delivery import Delivery
+from swrnet.rig.halting import RunawayStop
 from swrnet.rig.live import LiveLoop
 from swrnet.rig.sinks.sink import Sink
 from swrnet.rig.sources.source import Source
 from swrnet.rig.status import Console, StatusLine, describe, session_summary
+from swrnet.runtime.log_format import LOG_VERSION
+from swrnet.runtime.runaway import limit_per_minute
 from swrnet.runtime.streaming import StreamingDetector
 from swrnet.settings import Positive, Settings
 
@@ -25,6 +28,7 @@ log = logging.getLogger(__name__)
 
 class SessionSettings(Settings):
     max_lag_ms: Positive | None = 25.0
+    runaway_per_minute: Positive | Literal["auto", "off"] = "auto"
     duration_s: Positive | None = None
     overwrite: bool = False
 
@@ -33,10 +37,11 @@ class SessionFiles(NamedTuple):
     triggers: Path
     messages: Path
     summary: Path
+    halted: Path
 
     @classmethod
     def of(cls, triggers: Path) -> Self:
-        return cls(triggers, *(triggers.with_suffix(end) for end in (".log", ".json")))
+        return cls(triggers, *(triggers.with_suffix(end) for end in (".log", ".json", ".halted")))
 
 
 def run_session(
@@ -62,11 +67,16 @@ def run_session(
             stack.enter_context(closing(source))
             out.parent.mkdir(parents=True, exist_ok=True)
             files.summary.unlink(missing_ok=True)
+            files.halted.unlink(missing_ok=True)
             triggers = stack.enter_context(out.open("w", encoding="utf-8", newline=""))
             console = Console(stack.enter_context(files.messages.open("w", encoding="utf-8")))
             unless_ready.pop_all()
         stack.enter_context(console.showing())
-        loop = LiveLoop(detector, source, Delivery(sinks, triggers), settings.max_lag_ms)
+        runaway, limit = None, settings.runaway_per_minute
+        if limit != "off":
+            limit = limit_per_minute(detector.info) if limit == "auto" else limit
+            runaway = stack.enter_context(closing(RunawayStop(limit, files.halted)))
+        loop = LiveLoop(detector, source, Delivery(sinks, triggers), settings.max_lag_ms, runaway)
         console.status = StatusLine(loop)
         _announce(loop, out)
         try:
@@ -95,7 +105,8 @@ def _announce(loop: LiveLoop, out: Path) -> None:
     detector = loop.detector
     trigger = detector.info.trigger.model_dump(exclude_defaults=True)
     log.info(
-        "%s on channels %s of %s, to %s.\nTrigger: %s.\nLogging to %s. Ctrl-C stops.",
+        "%s on channels %s of %s, to %s.\nTrigger: %s.\nRunaway stop: %s.\n"
+        "Logging to %s. Ctrl-C stops.",
         detector.info.model,
         detector.channels,
         loop.source.name,
@@ -103,6 +114,7 @@ def _announce(loop: LiveLoop, out: Path) -> None:
         ", ".join(
             f"{key}={v:.5g}" if type(v) is float else f"{key}={v}" for key, v in trigger.items()
         ),
+        f"beyond {loop.runaway.limit_per_minute:.0f} triggers a minute" if loop.runaway else "OFF",
         out,
     )
 
@@ -117,7 +129,9 @@ def _write_summary(
         "channels": loop.detector.channels,
         "trigger": loop.detector.info.trigger.model_dump(mode="json"),
         "max_lag_ms": settings.max_lag_ms,
+        "runaway_per_minute": loop.runaway and loop.runaway.limit_per_minute,
         "source": loop.source.name,
+        "live": loop.source.live,
         "acquisition_clock": loop.source.acquisition_clock,
         "sinks": [thread.name for thread in loop.delivery.threads],
         **session_summary(loop),

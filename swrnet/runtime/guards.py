@@ -1,8 +1,7 @@
-"""Optional stages around a detector: the veto, blanking, and a watch on the amplitude."""
+"""Optional stages around a detector: the veto, and blanking."""
 
 import copy
-import logging
-from collections.abc import Sequence
+import math
 from typing import Self
 
 import numpy as np
@@ -12,13 +11,10 @@ from swrnet.runtime.front_end import FrontEnd, WarmUp, hold_samples
 from swrnet.runtime.trigger import TriggerSettings
 from swrnet.settings import check_below_nyquist
 
-log = logging.getLogger(__name__)
-
 FADE_MS = 50.0
-WATCH_SAMPLES = 200
-WATCH_STEP_S = 0.01
-FAR_RATIO, NEAR_RATIO = 5.0, 3.0
-MAD_TO_SD = 1.4826
+# No headstage reads this much. A veto's level above it is in µV of an ADC or AUX input.
+HEADSTAGE_RANGE_UV = 6389.0
+STUCK_VETO_S = 5.0
 
 
 class Veto:
@@ -30,6 +26,17 @@ class Veto:
         self._filter = signal.butter(2, settings.veto_highpass_hz, "highpass", fs=rate_hz)
         self._state = np.zeros(2)
         self._hold = WarmUp(settings.veto_hold_ms, rate_hz)
+        self._stuck = STUCK_VETO_S * rate_hz + hold_samples(settings.veto_hold_ms, rate_hz)
+        self._n_on = self._n_still = 0
+        self._is_bad, self._last = False, math.nan
+
+    @property
+    def problem(self) -> str:
+        """What is wrong with the veto's channel now, if anything."""
+        if self._n_on > self._stuck or (self._is_bad and self._n_on > self._stuck / 5):
+            cause = "is missing or saturated" if self._is_bad else "stays above trigger.veto_uv"
+            return f"{cause}, so every trigger is vetoed"
+        return "is flat, so it vetoes nothing" if self._n_still > self._stuck else ""
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
@@ -45,7 +52,17 @@ class Veto:
         if len(lfp) == 0:
             return suspect
         noise, self._state = signal.lfilter(*self._filter, lfp[:, 0], zi=self._state)
-        return self._hold.process(suspect | (np.abs(noise) > self._level_uv))
+        vetoed = self._hold.process(suspect | (np.abs(noise) > self._level_uv))
+        self._n_on = _run_length(vetoed, self._n_on)
+        self._n_still = _run_length(lfp[:, 0] == self._last, self._n_still)
+        self._is_bad, self._last = bool(suspect[-1]), lfp.item(-1)
+        return vetoed
+
+
+def _run_length(flags: np.ndarray, before: int) -> int:
+    """How many in a row are true at the end, given that count for the block before."""
+    last_false = flags.tobytes().rfind(0)
+    return before + len(flags) if last_false < 0 else len(flags) - 1 - last_false
 
 
 class Blanker:
@@ -78,43 +95,3 @@ class Blanker:
         if len(block):
             self._last = block[-1].copy()
         return block
-
-
-class AmplitudeWatch:
-    """Warns when a channel's size, over two seconds, is far from that in the training data."""
-
-    def __init__(self, sd_uv: Sequence[float], channels: Sequence[int], rate_hz: float) -> None:
-        self._expected_uv, self._channels = np.array(sd_uv), list(channels)
-        self._stride = max(1, round(WATCH_STEP_S * rate_hz))
-        self._rows = np.empty((WATCH_SAMPLES, len(sd_uv)), dtype=np.float32)
-        self._n_rows = self._wait = 0
-        self.far = np.zeros(len(sd_uv), dtype=bool)
-
-    def process(self, lfp: np.ndarray) -> None:
-        if self._wait >= len(lfp):
-            self._wait -= len(lfp)
-            return
-        picked = lfp[self._wait :: self._stride]
-        self._wait = (self._wait - len(lfp)) % self._stride
-        while len(picked):
-            part = picked[: WATCH_SAMPLES - self._n_rows]
-            self._rows[self._n_rows : self._n_rows + len(part)] = part
-            self._n_rows, picked = (self._n_rows + len(part)) % WATCH_SAMPLES, picked[len(part) :]
-            if self._n_rows == 0:
-                self._judge()
-
-    def _judge(self) -> None:
-        # From the quartiles, so that one artefact does not raise the alarm.
-        ordered = np.sort(self._rows, axis=0)
-        sd_uv = MAD_TO_SD * (ordered[3 * WATCH_SAMPLES // 4] - ordered[WATCH_SAMPLES // 4]) / 2
-        ratio, expected_uv = np.where(self.far, NEAR_RATIO, FAR_RATIO), self._expected_uv
-        far = ((sd_uv * ratio < expected_uv) | (sd_uv > ratio * expected_uv)) & (expected_uv > 0)
-        for index in np.flatnonzero(far & ~self.far):
-            log.warning(
-                "CHECK CHANNEL %d: its SD is %.3g µV, against %.3g µV in training. It is dead, "
-                "or it is the wrong channel, or its unit is not µV. Do not trust the triggers.",
-                self._channels[index],
-                sd_uv[index],
-                expected_uv[index],
-            )
-        self.far = far

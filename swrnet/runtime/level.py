@@ -4,8 +4,8 @@ import numpy as np
 from scipy import signal
 
 WINDOW_S = 0.02
-# For slow bands, such as that of spindles, a window holds at least this much of a cycle.
-MIN_CYCLES = 2
+# For slow bands, such as that of spindles, a window holds at least this many cycles.
+MIN_CYCLES = 3
 
 
 class BandRms:
@@ -13,7 +13,7 @@ class BandRms:
 
     def __init__(self, band_hz: tuple[float, float], rate_hz: float, n_channels: int) -> None:
         edges_hz = [min(band_hz[0], 0.4 * rate_hz), min(band_hz[1], 0.45 * rate_hz)]
-        self._sos = signal.butter(2, edges_hz, "bandpass", fs=rate_hz, output="sos")
+        self._sos = signal.butter(4, edges_hz, "bandpass", fs=rate_hz, output="sos")
         self._state = np.zeros((len(self._sos), 2, n_channels))
         self._length = round(max(WINDOW_S, MIN_CYCLES / band_hz[0]) * rate_hz)
         self.window_s = self._length / rate_hz

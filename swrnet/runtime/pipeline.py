@@ -47,6 +47,11 @@ class Pipeline:
         vars(twin).update({name: copy.copy(stage) for name, stage in vars(self).items()})
         return twin
 
+    def carry_on_from(self, before: Self, n_skipped: int) -> None:
+        """Keep what must outlast a break in the input: the level, the lock-out and the cap."""
+        self.graph.restart_from(before.graph.runner.state)
+        self.trigger.carry_on_from(before.trigger, n_skipped)
+
     def process(self, block: np.ndarray) -> Step:
         """`block` holds the model's channels, and then the veto's if there is one."""
         vetoed, n_held = None, 0

@@ -1,6 +1,7 @@
 """A detector run over a whole recording, as on a rig."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -9,12 +10,15 @@ import numpy as np
 from swrnet.errors import InputError
 from swrnet.progress import progress
 from swrnet.recordings.recording import BLOCK_VALUES, Recording
+from swrnet.runtime.guards import HEADSTAGE_RANGE_UV
 from swrnet.runtime.streaming import StreamingDetector, StreamingResult
 from swrnet.runtime.trigger import Decision
 
 log = logging.getLogger(__name__)
 
 MAX_BLOCK_S = 60.0
+VOLTAGE_INPUT = re.compile(r"ADC|AUX|ANALOG|^AI\d", re.IGNORECASE)
+MAX_INPUT_VOLTS = 10.0
 
 
 def read_columns(recording: Recording, columns: list[int], start: int, stop: int) -> np.ndarray:
@@ -34,14 +38,33 @@ def check_columns(recording: Recording, columns: Sequence[int]) -> list[int]:
     return list(columns)
 
 
+def match_veto_unit(detector: StreamingDetector, recording: Recording) -> None:
+    """Open Ephys streams an ADC or AUX input in volts, so a veto reads it so from a file too."""
+    channel, level = detector.info.trigger.veto_channel, detector.info.trigger.veto_uv
+    if channel is None or level is None or channel >= len(recording.channel_names):
+        return
+    name = recording.channel_names[channel]
+    if recording.scale_source != "file" or not VOLTAGE_INPUT.search(name):
+        return
+    if MAX_INPUT_VOLTS < level < HEADSTAGE_RANGE_UV:
+        log.warning(
+            "trigger.veto_uv=%g is taken as µV here, but Open Ephys streams %s in volts. "
+            "Give trigger.veto_uv=%g, which means the same on both.",
+            *(level, name, level / 1e6),
+        )
+    else:
+        detector.take_veto_in_volts(1e-6)
+
+
 def replay(detector: StreamingDetector, recording: Recording) -> Iterator[StreamingResult]:
     columns = check_columns(recording, detector.columns)
+    match_veto_unit(detector, recording)
     length = min(BLOCK_VALUES // (max(columns) + 1), round(MAX_BLOCK_S * recording.rate_hz))
     for start in progress(range(0, recording.n_samples, length), "Detecting"):
         yield detector.process(read_columns(recording, columns, start, start + length))
     if detector.n_bad_samples:
         log.warning(
-            "%d samples were missing, saturated or jumped. Each is followed by a warm-up.",
+            "%d samples were missing, saturated or flat, or jumped. Each is followed by a warm-up.",
             detector.n_bad_samples,
         )
 

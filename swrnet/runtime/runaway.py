@@ -35,7 +35,7 @@ class Runaway:
 
     def __init__(self, interval: float) -> None:
         self._interval = interval
-        self.resume()
+        self.halted, self._paid_at = False, -math.inf
 
     def allows(self, now: float) -> bool:
         """Count a stimulus that is due, and say whether it may go out."""

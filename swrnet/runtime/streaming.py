@@ -13,16 +13,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swrnet.errors import InputError
-from swrnet.runtime.guards import AmplitudeWatch
+from swrnet.runtime.blocks import ColumnPicker
+from swrnet.runtime.guards import HEADSTAGE_RANGE_UV
 from swrnet.runtime.model_file import load_model
 from swrnet.runtime.pipeline import Pipeline, Step
 from swrnet.runtime.trigger import Decision
+from swrnet.runtime.watch import SignalWatch
 
 log = logging.getLogger(__name__)
 
 # With blanking, what follows a stimulus is computed twice, up to the end of a piece this long.
 PIECE_S = 0.5
-FLOAT32 = np.dtype(np.float32)
+# A block with fewer scores than this comes from a live rig.
+BRIEF = 200
 
 
 @dataclass(eq=False, slots=True)
@@ -43,7 +46,15 @@ class StreamingResult:
 class StreamingDetector:
     """Runs a model file on input at any rate. Indices count from construction or `reset()`.
 
-    `channels` remaps the columns. `trigger` changes the file's trigger settings.
+    Args:
+        path: A model file, or "pretrained" or "pretrained_consensus".
+        input_rate_hz: By default the rate that the file was exported for, or else the model's.
+        channels: The block's columns that stand for the model's channels, in the model's order.
+        trigger: Changes to the file's trigger settings, such as `{"max_per_second": 4}`.
+
+    Example:
+        >>> detector = StreamingDetector("model.onnx", input_rate_hz=30_000)
+        >>> detector.process(block).triggers  # block is (samples, channels) in µV
     """
 
     def __init__(
@@ -58,8 +69,8 @@ class StreamingDetector:
         self.input_rate_hz = info.input_rate_hz if input_rate_hz is None else input_rate_hz
         self.channels = info.channels if channels is None else _checked(channels, info.channels)
         veto = self.info.trigger.veto_channel
-        self._columns = np.array(self.channels + ([] if veto is None else [veto]))
-        self._warned_of_integers = False
+        self._picker = ColumnPicker(self.channels + ([] if veto is None else [veto]))
+        self._veto_gain: float | None = None
         self._threshold = self.info.trigger.threshold
         self.reset()
 
@@ -77,17 +88,28 @@ class StreamingDetector:
     @property
     def columns(self) -> list[int]:
         """Every column that is read: the model's channels, and the veto's."""
-        return sorted(set(self._columns.tolist()))
+        return sorted(set(self._picker.columns.tolist()))
 
     @property
     def n_bad_samples(self) -> int:
-        """Input samples that were not finite, were saturated, or jumped."""
+        """Input samples that were not finite, were saturated or flat, or jumped."""
         return self._pipeline.front_end.n_bad
 
     @property
     def odd_channels(self) -> list[int]:
         """The channels whose amplitude is now far from the training data's."""
         return [channel for channel, far in zip(self.channels, self._watch.far, strict=True) if far]
+
+    @property
+    def levels(self) -> list[float]:
+        """Each channel's background level over that in training. Empty until it is known.
+
+        For a model file that stores no level, it is over that of the first 30 s.
+        """
+        followed, fixed = self._watch.followed, self._watch.fixed
+        if followed:
+            return followed.ratios(self._pipeline.graph.runner.state)
+        return list(fixed.ratios) if fixed else []
 
     @property
     def waiting(self) -> list[Decision]:
@@ -98,65 +120,58 @@ class StreamingDetector:
     def reset(self) -> None:
         """Forget all input, and warm up again. The threshold stays."""
         self._pipeline = Pipeline(self._runner, self.info, self.input_rate_hz)
-        self._watch = AmplitudeWatch(self.info.input_sd_uv, self.channels, self.info.rate_hz)
-        self._row_shape: tuple[int, ...] | None = None
+        self._watch = SignalWatch(self.info, self.channels)
+        self._picker.reset()
+        self.veto_problem = ""
+
+    def restart(self, gap_s: float = 0.0) -> None:
+        """Go on after a gap of `gap_s` in the input. Indices count from 0 again.
+
+        Unlike `reset`, it keeps the lock-out, the cap and the signal's level.
+        """
+        if not 0 <= gap_s < math.inf:
+            raise InputError(f"gap_s={gap_s} is not valid: give the gap's length in seconds.")
+        before = self._pipeline
+        self._pipeline = Pipeline(self._runner, self.info, self.input_rate_hz)
+        self._pipeline.carry_on_from(before, math.floor(gap_s * self.info.rate_hz))
+        self._picker.reset()
 
     def process(self, block: ArrayLike) -> StreamingResult:
         """Take `(samples, all of the recording's channels)` in µV, of any length."""
-        chosen = self._choose(np.asarray(block))
-        self._pipeline.trigger.threshold = self._threshold
-        lfp, scores, samples, blocked, decisions = (
-            self._with_blanking(chosen)
-            if self._pipeline.blanker
-            else self._pipeline.process(chosen)
-        )
-        self._watch.process(lfp)
+        chosen, pipeline = self._picker.pick(np.asarray(block)), self._pipeline
+        pipeline.trigger.threshold = self._threshold
+        if self._veto_gain:
+            chosen[:, -1] *= self._veto_gain
+        step = self._with_blanking(chosen) if pipeline.blanker else pipeline.process(chosen)
+        lfp, scores, samples, blocked, decisions = step
+        # A block with a stimulus in it has no time to spare.
+        if len(lfp) and self._watch.collect(lfp, blocked) and not (decisions and len(lfp) < BRIEF):
+            self._watch.judge(self._pipeline.graph.runner.state)
+        if pipeline.veto:
+            self._watch_veto()
         fired = [each.sample for each in decisions if each.status == "trigger"] if decisions else ()
         return StreamingResult(scores, samples, np.array(fired, np.int64), blocked, decisions)
 
     def rehearse(self, block: np.ndarray) -> None:
         """Do the work of `process` and keep nothing, to have its code in the CPU's caches."""
-        copy.copy(self._pipeline).process(self._choose(block))
+        copy.copy(self._pipeline).process(self._picker.pick(block))
 
-    def _choose(self, block: np.ndarray) -> np.ndarray:
-        """A float32 copy of the needed columns, so that the caller may reuse its buffer."""
-        if block.shape[1:] != self._row_shape:
-            self._check_shape(block.shape)
-        # take() is the quicker, but it would first copy all of a transposed block.
-        columns = self._columns
-        chosen = block.take(columns, 1) if block.flags.c_contiguous else block[:, columns]
-        return chosen if chosen.dtype is FLOAT32 else self._as_float32(chosen)
+    def take_veto_in_volts(self, volts_per_unit: float) -> None:
+        """Say that the veto's channel is an ADC or AUX input, before any block. It resets."""
+        trigger = self.info.trigger
+        if trigger.veto_uv is not None and self._veto_gain is None:
+            if trigger.veto_uv >= HEADSTAGE_RANGE_UV:
+                self.info = self.info.changed(
+                    trigger=trigger.changed(veto_uv=trigger.veto_uv / 1e6)
+                )
+            self._veto_gain = volts_per_unit
+            self.reset()
 
-    def _check_shape(self, shape: tuple[int, ...]) -> None:
-        if len(shape) != 2:
-            raise InputError(
-                f"A block must be (samples, channels), but this one has shape {shape}. "
-                "Use block[None] for one sample, or block[:, None] for one channel."
-            )
-        if self._row_shape is not None:
-            raise InputError(
-                f"This block has {shape[1]} channels, and the one before had {self._row_shape[0]}. "
-                "Blocks are (samples, channels); call reset() to start on another stream."
-            )
-        if shape[1] <= self._columns.max():
-            raise InputError(
-                f"The detector needs channel {self._columns.max()}, but the block has "
-                f"{shape[1]} columns. Pass all channels, or remap them with channels=[...]."
-            )
-        self._row_shape = shape[1:]
-
-    def _as_float32(self, chosen: np.ndarray) -> np.ndarray:
-        if chosen.dtype.kind == "f":
-            with np.errstate(over="ignore"):
-                return chosen.astype(np.float32)
-        if chosen.dtype.kind not in "iu":
-            raise InputError(f"A block must hold real numbers in µV, not {chosen.dtype}.")
-        if not self._warned_of_integers:
-            self._warned_of_integers = True
-            log.warning("Integers are taken as µV. Multiply raw counts by their gain first.")
-        limits = np.iinfo(chosen.dtype)
-        saturated = (chosen == limits.min) | (chosen == limits.max)
-        return np.where(saturated, np.nan, chosen).astype(np.float32)
+    def _watch_veto(self) -> None:
+        problem = self._pipeline.veto.problem if self._pipeline.veto else ""
+        if problem and problem != self.veto_problem:
+            log.warning("CHECK VETO: channel %d %s.", self.info.trigger.veto_channel, problem)
+        self.veto_problem = problem
 
     def _with_blanking(self, chosen: np.ndarray) -> Step:
         """A stimulus changes the input after it, so the block is cut at each one."""

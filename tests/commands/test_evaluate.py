@@ -126,7 +126,7 @@ def test_an_audit_of_open_ephys_follows_the_recordings_clock(tmp_path):
         (LOG + "1.0,delivered,1\n", "seed=0", "audit.acquisition=N"),
         ("time_s\n1010\n2030\n", "seed=0", "must be in seconds"),
         ("time_s,status\n1,fine\n", "seed=0", "status 'fine'"),
-        ("time_s,format_version\n1,2\n", "seed=0", "newer"),
+        ("time_s,format_version\n1,3\n", "seed=0", "newer"),
         (LOG, "trigger.sham=true", "no effect"),
         (LOG, "data.test_fraction=0", "no effect"),
         (LOG, "out=events.csv", "writes JSON"),

@@ -45,7 +45,9 @@ def test_the_log_has_each_trigger_as_it_happens(tmp_path):
         assert (int(row["sample"]), float(row["time_s"])) == (sample, sample / 1000)
         assert float(row["score"]) > float(row["threshold"]) == 60
         assert row["status"] == "delivered" and float(row["compute_ms"]) > 0
-    assert summary["acquisitions"] == [{"rate_hz": 1000, "first_sample": 7000, "stop_sample": 9500}]
+        assert float(row["wait_ms"]) == 20 - sample % 20
+    expected = {"rate_hz": 1000, "first_sample": 7000, "stop_sample": 9500, "block_samples": 20}
+    assert [{key: each[key] for key in expected} for each in summary["acquisitions"]] == [expected]
 
 
 def test_sham_and_capped_triggers_are_logged_and_reach_no_sink(tmp_path):

@@ -30,8 +30,10 @@ class NetworkEvents(Sink):
     """A TTL pulse is two requests. Until the line is known to be low, it is lowered again."""
 
     name = "network_events"
+    n_blocks_late = 1  # the request joins the next block, and an output plugin acts at its end
 
     def __init__(self, settings: NetworkEventsSettings) -> None:
+        self.pulse_ms = settings.pulse_ms
         self._settings, self._address = settings, f"{settings.host}:{settings.port}"
         self._is_low, self._started, self._lower_at_s = False, False, 0.0
 

@@ -1,5 +1,8 @@
 """Stimulators on a serial port: one agreed byte, or Pulse Pal's soft trigger."""
 
+import logging
+import math
+import time
 from contextlib import suppress
 from typing import Annotated, ClassVar
 
@@ -7,12 +10,16 @@ import serial
 from pydantic import Field
 
 from swrnet.errors import InputError
-from swrnet.rig.sinks.sink import Sink
-from swrnet.settings import Count, Settings
+from swrnet.rig.sinks.sink import Busy, Sink
+from swrnet.settings import Count, NonNegative, Settings
+
+log = logging.getLogger(__name__)
 
 WRITE_TIMEOUT_S, READ_TIMEOUT_S = 0.1, 1.0
 PULSE_PAL_BAUD = 12_000_000
 MENU, HANDSHAKE, SOFT_TRIGGER, DISCONNECT, GREETING = 213, 72, 77, 81, 75
+# USB can hold one message up by this much more than the next.
+USB_JITTER_S = 0.005
 
 
 class SerialSettings(Settings):
@@ -28,6 +35,7 @@ class PulsePalSettings(Settings):
 
     port: str
     outputs: Annotated[list[Annotated[int, Field(ge=1, le=4)]], Field(min_length=1)] = [1]
+    train_ms: NonNegative = 1000.0
 
 
 class SerialPort(Sink):
@@ -56,7 +64,10 @@ class SerialPort(Sink):
                 raise ConnectionError(f"{self._port.port} is not connected")
             if self._port.out_waiting:
                 raise ConnectionError(f"{self._port.port} has not taken the last trigger")
-            self._port.write(self._message)
+            if (n_written := self._port.write(self._message)) != len(self._message):
+                raise ConnectionError(
+                    f"{self._port.port} took {n_written or 0} of {len(self._message)} bytes"
+                )
         except Exception:
             self._drop()
             raise
@@ -90,13 +101,32 @@ class OneByte(SerialPort):
 
 
 class PulsePal(SerialPort):
-    """Starts the pulse trains that are already programmed on the device."""
+    """Starts the pulse trains that are already programmed on the device.
+
+    It would keep a trigger that came during a train and fire it afterwards, so that is withheld.
+    """
 
     name = "pulse_pal"
 
     def __init__(self, settings: PulsePalSettings) -> None:
         mask = sum(1 << (output - 1) for output in set(settings.outputs))
         super().__init__(settings.port, PULSE_PAL_BAUD, bytes([MENU, SOFT_TRIGGER, mask]))
+        self._train_ms, self._free_at_s = settings.train_ms, -math.inf
+
+    def open(self) -> None:
+        super().open()
+        log.info(
+            "Pulse Pal gets no trigger during a train, which is taken to last %g ms. "
+            "Set sink.pulse_pal.train_ms to the delay plus the duration of your longest.",
+            self._train_ms,
+        )
+
+    def send(self, sample: int, time_s: float) -> None:
+        if time.perf_counter() < self._free_at_s:
+            raise Busy("its last train is still running")
+        super().send(sample, time_s)
+        if self._train_ms:
+            self._free_at_s = time.perf_counter() + self._train_ms / 1000 + USB_JITTER_S
 
     def close(self) -> None:
         with suppress(OSError):

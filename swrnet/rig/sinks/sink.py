@@ -5,10 +5,18 @@ import os
 import sys
 
 
+class Busy(Exception):
+    """The sink is sound, but has withheld this stimulus."""
+
+
 class Sink:
     """After `open`, a sink has a thread of its own, so it may block. It fails by raising."""
 
     name: str
+    # The width of a pulse that swrnet itself times.
+    pulse_ms: float = 0.0
+    # How many more of the source's blocks pass before the stimulus goes out.
+    n_blocks_late: int = 0
 
     def open(self) -> None:
         """Raise an `InputError` for what waiting cannot mend."""

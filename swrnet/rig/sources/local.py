@@ -18,7 +18,8 @@ from swrnet.errors import InputError
 from swrnet.recordings.readers.options import ReadOptions
 from swrnet.recordings.recording import Recording
 from swrnet.rig.sources.source import Block, Malformed, Source, SourceSettings
-from swrnet.runtime.replay import check_columns, read_columns
+from swrnet.runtime.replay import check_columns, match_veto_unit, read_columns
+from swrnet.runtime.streaming import StreamingDetector
 
 log = logging.getLogger(__name__)
 
@@ -103,6 +104,9 @@ class Replay(Source):
         self.live, self._recording = settings.realtime, recording
         self._length = max(1, round(settings.block_ms * recording.rate_hz / 1000))
         self._n_read = 0
+
+    def match_veto_unit(self, detector: StreamingDetector) -> None:
+        match_veto_unit(detector, self._recording)
 
     def open(self, columns: Sequence[int]) -> None:
         self._columns = check_columns(self._recording, columns)

@@ -16,6 +16,8 @@ from flatbuffers.table import Table
 from swrnet.errors import InputError
 from swrnet.rig.sockets import Port, connect
 from swrnet.rig.sources.source import Block, Malformed, Source, SourceSettings
+from swrnet.runtime.guards import HEADSTAGE_RANGE_UV
+from swrnet.runtime.streaming import StreamingDetector
 from swrnet.settings import Positive
 
 MAX_MESSAGE_BYTES = 2**25
@@ -49,6 +51,11 @@ class Plugin(Source):
         self.saturation_uv = settings.saturation_uv
         self._settings, self._rate_hz = settings, rate_hz
         self._started, self._timeout_ms = False, -1
+
+    def match_veto_unit(self, detector: StreamingDetector) -> None:
+        """The plugins name no units. A level that no headstage reaches is for an input in volts."""
+        if (detector.info.trigger.veto_uv or 0) >= max(HEADSTAGE_RANGE_UV, self.saturation_uv or 0):
+            detector.take_veto_in_volts(1.0)
 
     def open(self, columns: Sequence[int]) -> None:
         self._columns, self._width = set(columns), max(columns) + 1

@@ -5,6 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from swrnet.runtime.streaming import StreamingDetector
 from swrnet.settings import Settings
 
 
@@ -32,6 +33,9 @@ class Source:
     # Whether sample numbers are the acquisition system's own, or count from 0.
     acquisition_clock: bool = False
     saturation_uv: float | None = None
+
+    def match_veto_unit(self, detector: StreamingDetector) -> None:
+        """Tell the detector if its veto's channel is an ADC or AUX input."""
 
     def open(self, columns: Sequence[int]) -> None:
         """Start receiving these channels. Too few are an `InputError`, here or in a first read."""
