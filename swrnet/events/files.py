@@ -48,8 +48,8 @@ def read_events(path: str | Path, recording: Recording | None = None, **options:
     `options` are the fields of `EventFileOptions`. Further columns are kept.
     """
     path, checked = Path(path), EventFileOptions(**options)
-    times = _read_times(path, checked)
-    events, unit_s = _in_seconds(times, path, recording, checked)
+    times = read_times(path, checked)
+    events, unit_s = in_seconds(times, path, recording, checked)
     status = _status(events.columns, len(events))
     if unknown := sorted(set(status.tolist()) - {"", "accepted", *NOT_EVENTS}):
         log.warning(
@@ -72,7 +72,7 @@ def read_intervals(
 ) -> Intervals:
     """Periods, such as those to exclude: they may be long, and reach past the recording."""
     path, checked = Path(path), EventFileOptions(**options)
-    periods, _ = _in_seconds(_read_times(path, checked), path, recording, checked)
+    periods, _ = in_seconds(read_times(path, checked), path, recording, checked)
     if recording and len(periods) and not periods.overlaps(Intervals(0, recording.duration_s))[0]:
         raise InputError(
             f"Every period in {path.name} lies outside the recording's {recording.duration_s:.1f} "
@@ -81,7 +81,7 @@ def read_intervals(
     return periods
 
 
-def _read_times(path: Path, options: EventFileOptions) -> Times:
+def read_times(path: Path, options: EventFileOptions) -> Times:
     if not path.is_file():
         raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}.")
     if formats.is_evt(path):
@@ -100,7 +100,7 @@ def _read_times(path: Path, options: EventFileOptions) -> Times:
     return times
 
 
-def _in_seconds(
+def in_seconds(
     times: Times, path: Path, recording: Recording | None, options: EventFileOptions
 ) -> tuple[Events, float]:
     """The events, and the seconds in one unit of the file."""

@@ -1,5 +1,6 @@
 """The checks and messages that all readers share."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,18 +10,25 @@ from swrnet.errors import InputError
 MAX_LISTED = 12
 
 
+class NotUnderstood(InputError):
+    """A layout that swrnet does not know. The file may well be sound, so we never say otherwise."""
+
+
 @contextmanager
 def reading(path: Path, kind: str) -> Iterator[None]:
-    """Other libraries' parsers raise every kind of error on a damaged file."""
+    """A parser raises every kind of error where a file is not laid out as it expects."""
     try:
         yield
     except (InputError, ImportError, PermissionError):
         raise
     except Exception as error:
-        cause = (str(error).strip().splitlines() or [""])[0]
-        raise InputError(
-            f"Cannot read {path.name} as {kind} ({type(error).__name__}: {cause:.160}). "
-            "It may be damaged or incomplete: copy or export it again."
+        if isinstance(error, OSError) and error.filename and error.strerror:
+            raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from error
+        cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
+        cause = f"it has no {cause}" if isinstance(error, KeyError) and len(cause) < 40 else cause
+        raise NotUnderstood(
+            f"swrnet does not understand {path.name} as {kind} ({cause:.160}). Its layout may be "
+            "new to swrnet, or the copy may be incomplete."
         ) from error
 
 
@@ -40,8 +48,17 @@ def listed(names: Iterable[object]) -> str:
     return ", ".join(texts[:MAX_LISTED]) + more
 
 
+def natural_order(name: str) -> list[tuple[int, int, str]]:
+    """A sorting key that puts CSC2 before CSC10."""
+    parts = re.split("([0-9]+)", name.lower())
+    return [(1, int(part), "") if i % 2 else (0, 0, part) for i, part in enumerate(parts)]
+
+
 def pick(names: Sequence[str], wanted: str | None, path: Path, kind: str, key: str) -> str:
-    """The only name, or the one that is `wanted`: in full, by its last part, or by any part."""
+    """The only name, or the one that is `wanted`: in full, by its last part, or by any part.
+
+    Where several hold the part, it is the one in which it begins a word: REM is not NREM.
+    """
     if wanted is None:
         if len(names) == 1:
             return names[0]
@@ -52,6 +69,7 @@ def pick(names: Sequence[str], wanted: str | None, path: Path, kind: str, key: s
         [name for name in names if name == wanted],
         [name for name in names if name.endswith((f"/{wanted.lstrip('/')}", f".{wanted}"))],
         [name for name in names if wanted.lower() in name.lower()],
+        [name for name in names if re.search(f"(?<![a-z]){re.escape(wanted)}", name, re.I)],
     ):
         if len(matches) == 1:
             return matches[0]

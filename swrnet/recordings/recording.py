@@ -20,10 +20,32 @@ MIN_FETCH_SAMPLES = 2**12
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Sample `i` lies at `i / rate_hz` seconds. Missing samples read as NaN.
+    """A multichannel signal at one rate. `open_recording` makes one from a file or an array.
 
-    `raw` is anything with a `(time, channel)` shape that takes `raw[start:stop, channel_list]`,
-    such as a memory map. Microvolts are `raw * gain_uv + offset_uv`, by channel or for all.
+    Sample `i` lies at `i / rate_hz` seconds. Channels count from 0. Missing samples read as NaN.
+
+    Attributes:
+        raw: The stored values: anything of shape `(time, channel)` that takes
+            `raw[start:stop, channel_list]`, such as an array or a memory map.
+        rate_hz: Samples a second.
+        gain_uv, offset_uv: Microvolts are `raw * gain_uv + offset_uv`. Each is one number, or
+            an array of shape `(channel,)`.
+        name: What messages call the recording.
+        simulated: Whether the simulator made it.
+        files: All the files that it is read from.
+        format: The name of its file format.
+        scale_source: Where the scale came from: `file`, `user`, `amplitude` or `assumed`.
+        clock_start_s: The first sample's time on the acquisition system's clock.
+        channel_names: One for each channel, or none if the source has no names.
+        skipped_channels: Those that the file marks as unusable.
+        gaps: The stretches, in seconds, that are missing by the file's own account.
+        notes: What the user should know of how it was read.
+        bridged: The gaps of a sample or two. They repeat the sample before, and are not in `gaps`.
+
+    Example:
+        >>> counts = np.array([[10, 20], [30, 40], [50, 60]], dtype=np.int16)
+        >>> Recording(counts, rate_hz=1000, gain_uv=0.5).read(1, 3, channels=[1]).tolist()
+        [[20.0], [30.0]]
     """
 
     raw: Any
@@ -32,14 +54,15 @@ class Recording:
     offset_uv: float | np.ndarray = 0.0
     name: str = "recording"
     simulated: bool = False
-    files: tuple[Path, ...] = ()  # all that it is read from
+    files: tuple[Path, ...] = ()
     format: str = "array"
-    scale_source: str = "assumed"  # or file, user, amplitude
-    clock_start_s: float = 0.0  # the first sample's time on the acquisition system's clock
+    scale_source: str = "assumed"
+    clock_start_s: float = 0.0
     channel_names: tuple[str, ...] = ()
-    skipped_channels: tuple[int, ...] = ()  # marked as unusable in the file
-    gaps: Intervals = field(default_factory=Intervals)  # missing, by the file's own account
-    notes: tuple[str, ...] = ()  # what the user should know of how it was read
+    skipped_channels: tuple[int, ...] = ()
+    gaps: Intervals = field(default_factory=Intervals)
+    notes: tuple[str, ...] = ()
+    bridged: Intervals = field(default_factory=Intervals)
 
     @property
     def n_samples(self) -> int:
@@ -56,7 +79,10 @@ class Recording:
     def read(
         self, start: int = 0, stop: int | None = None, channels: Sequence[int] | None = None
     ) -> np.ndarray:
-        """Samples `start` to `stop` as float32 `(time, channel)`, in µV."""
+        """Samples `start` up to `stop` (the end, for None) as float32 `(time, channel)`, in µV.
+
+        The columns are `channels` in the order given, or all channels for None.
+        """
         columns = self.check_channels(channels)
         start, stop, _ = slice(start, stop).indices(self.n_samples)
         lfp = np.empty((max(0, stop - start), len(columns)), dtype=np.float32, order="F")
@@ -72,7 +98,10 @@ class Recording:
     def blocks(
         self, channels: Sequence[int] | None = None, description: str = "Reading"
     ) -> Iterator[np.ndarray]:
-        """The whole recording in consecutive blocks, with a progress bar."""
+        """The whole recording in consecutive blocks of about 16 MB, each as `read` gives it.
+
+        If that takes long, a progress bar titled `description` appears.
+        """
         length = max(1, BLOCK_VALUES // len(self.check_channels(channels)))
         for start in progress(range(0, self.n_samples, length), description):
             yield self.read(start, start + length, channels)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from swrnet.errors import InputError
+from swrnet.recordings.guards import NotUnderstood
 
 HEAD_BYTES = 2**20
 BYTE_ORDER_MARKS = {
@@ -45,7 +46,7 @@ def encoding_of(path: Path) -> str:
     if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
         return "utf-16-le" if odd > even else "utf-16-be"
     if even or odd:
-        raise InputError(f"{path.name} is not a text file, or it is damaged.")
+        raise NotUnderstood(f"{path.name} is not a text file: it holds binary data.")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:

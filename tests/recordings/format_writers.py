@@ -1,7 +1,8 @@
 """One signal in every format. Each writer takes int16 counts and returns `(path, options)`.
 
 NWB, EDF, MATLAB 5 and NumPy are written by their own libraries; the rest from their layouts.
-`gap=(start, stop)` leaves those samples out, as a system that drops data would.
+`gap=(start, stop)` leaves those samples out, as a system that drops data would, and `numbers`
+gives each sample its number on the acquisition clock.
 """
 
 import json
@@ -23,7 +24,9 @@ def writer(function):
     return function
 
 
-def kept(counts, gap):
+def kept(counts, gap, numbers):
+    if numbers is not None:
+        return counts, numbers
     numbers = np.delete(np.arange(len(counts)), slice(*gap or (0, 0)))
     return counts[numbers], numbers + FIRST
 
@@ -35,8 +38,8 @@ def npy(folder, counts):
 
 
 @writer
-def npz(folder, counts, gap=None):
-    counts, numbers = kept(counts, gap)
+def npz(folder, counts, gap=None, numbers=None):
+    counts, numbers = kept(counts, gap, numbers)
     np.savez_compressed(folder / "a.npz", lfp=counts.T * GAIN_UV, t=numbers / RATE_HZ)
     return folder / "a.npz", {}
 
@@ -48,8 +51,8 @@ def raw(folder, counts):
 
 
 @writer
-def csv(folder, counts, gap=None):
-    counts, numbers = kept(counts, gap)
+def csv(folder, counts, gap=None, numbers=None):
+    counts, numbers = kept(counts, gap, numbers)
     header = ",".join(["time_s", *(f"ch{i}_mV" for i in range(counts.shape[1]))])
     rows = np.column_stack([numbers / RATE_HZ, counts * GAIN_UV / 1000])
     np.savetxt(folder / "a.csv", rows, "%.6f", ",", header=header, comments="")
@@ -110,7 +113,7 @@ def edf(folder, counts):
 
 
 @writer
-def nwb(folder, counts, gap=None, extend=lambda file, electrodes: None):
+def nwb(folder, counts, gap=None, numbers=None, extend=lambda file, electrodes: None):
     import pynwb
 
     file = pynwb.NWBFile("session", "id", datetime(2020, 1, 1, tzinfo=UTC))
@@ -118,7 +121,8 @@ def nwb(folder, counts, gap=None, extend=lambda file, electrodes: None):
     for _ in counts.T:
         file.add_electrode(group=group, location="CA1")
     electrodes = file.create_electrode_table_region(list(range(counts.shape[1])), "all")
-    counts, numbers = kept(counts, gap)
+    is_even = gap is None and numbers is None
+    counts, numbers = kept(counts, gap, numbers)
     timing = {"rate": float(RATE_HZ), "starting_time": FIRST / RATE_HZ}
     signs = np.resize([1, -1], counts.shape[1])
     series = pynwb.ecephys.ElectricalSeries(
@@ -128,7 +132,7 @@ def nwb(folder, counts, gap=None, extend=lambda file, electrodes: None):
         conversion=GAIN_UV * 1e-6,
         channel_conversion=signs.astype(float),
         offset=-100 * GAIN_UV * 1e-6,
-        **({"timestamps": numbers / RATE_HZ} if gap else timing),
+        **(timing if is_even else {"timestamps": numbers / RATE_HZ}),
     )
     holder = pynwb.ecephys.LFP()
     file.create_processing_module("ecephys", "").add(holder)
@@ -140,10 +144,10 @@ def nwb(folder, counts, gap=None, extend=lambda file, electrodes: None):
 
 
 @writer
-def open_ephys(folder, counts, gap=None, recording=1):
+def open_ephys(folder, counts, gap=None, numbers=None, recording=1):
     root = folder / "Record Node 101" / "experiment1" / f"recording{recording}"
     (stream := root / "continuous" / "Board-100.Rhythm Data").mkdir(parents=True)
-    counts, numbers = kept(counts, gap)
+    counts, numbers = kept(counts, gap, numbers)
     counts.tofile(stream / "continuous.dat")
     np.save(stream / "sample_numbers.npy", numbers)
     np.save(stream / "timestamps.npy", numbers / RATE_HZ)
@@ -158,8 +162,8 @@ def open_ephys(folder, counts, gap=None, recording=1):
 
 
 @writer
-def open_ephys_legacy(folder, counts, gap=None, ending=""):
-    counts, numbers = kept(counts, gap)
+def open_ephys_legacy(folder, counts, gap=None, numbers=None, ending=""):
+    counts, numbers = kept(counts, gap, numbers)
     for i, samples in enumerate(counts.T):
         name = f"CH{9 + i}"  # CH10 sorts before CH9 as text
         header = f"header.channel = '{name}';\nheader.sampleRate = {RATE_HZ};\n"
@@ -173,18 +177,19 @@ def open_ephys_legacy(folder, counts, gap=None, ending=""):
 
 
 @writer
-def neuralynx(folder, counts, gap=None, true_hz=RATE_HZ, first_channel=9):
+def neuralynx(folder, counts, gap=None, numbers=None, true_hz=RATE_HZ, first_channel=9):
     """Inverted, as Cheetah's default is. The record before a gap may be partly filled."""
     start, stop = gap or (len(counts), len(counts))
     ranges = [(a, min(a + 512, start)) for a in range(0, start, 512)]
     ranges += [(a, min(a + 512, len(counts))) for a in range(stop, len(counts), 512)]
+    numbers = FIRST + np.arange(len(counts)) if numbers is None else numbers
     for i, samples in enumerate(counts.T, first_channel):
         header = (
             f"######## Neuralynx\r\n-AcqEntName L2 - E{i}\r\n-InputInverted True\r\n"
             f"-SamplingFrequency {RATE_HZ}\r\n-ADBitVolts {GAIN_UV / 1e6:.15f}\r\n"
         )
         records = [
-            struct.pack("<QIII", round((FIRST + a) / true_hz * 1e6), i, RATE_HZ, b - a)
+            struct.pack("<QIII", round(numbers[a] / true_hz * 1e6), i, RATE_HZ, b - a)
             + (-samples[a:b]).tobytes().ljust(1024, b"\x55")
             for a, b in ranges
         ]
@@ -208,8 +213,8 @@ def intan_header(n_channels):
 
 
 @writer
-def intan(folder, counts, gap=None):
-    counts, numbers = kept(counts, gap)
+def intan(folder, counts, gap=None, numbers=None):
+    counts, numbers = kept(counts, gap, numbers)
     blocks = [
         numbers[a : a + 128].astype("<i4").tobytes()
         + (counts[a : a + 128].T.astype(int) + 32768).astype("<u2").tobytes()
@@ -220,8 +225,8 @@ def intan(folder, counts, gap=None):
 
 
 @writer
-def intan_split(folder, counts, gap=None):
-    counts, numbers = kept(counts, gap)
+def intan_split(folder, counts, gap=None, numbers=None):
+    counts, numbers = kept(counts, gap, numbers)
     (folder / "info.rhd").write_bytes(intan_header(counts.shape[1]))
     counts.tofile(folder / "amplifier.dat")
     numbers.astype("<i4").tofile(folder / "time.dat")
@@ -229,8 +234,8 @@ def intan_split(folder, counts, gap=None):
 
 
 @writer
-def spike_gadgets(folder, counts, gap=None):
-    counts, numbers = kept(counts, gap)
+def spike_gadgets(folder, counts, gap=None, numbers=None):
+    counts, numbers = kept(counts, gap, numbers)
     n_channels = counts.shape[1]
     channels = "".join(f'<SpikeChannel hwChan="{i}"/>' for i in range(n_channels))
     header = (

@@ -37,6 +37,7 @@ def count_refusals(files, attempt):
             attempt()
         except InputError as error:
             assert len(str(error)) < 1500
+            assert "damaged" not in str(error).replace("test_damaged", "")  # we cannot know that
             refused += 1
         replace(file, originals[file])
     return refused
@@ -89,10 +90,10 @@ def test_damaged_events(name, tmp_path):
         ("neuroscope", "a.xml", b"<nChannels>3", b"<nChannels>3000000000", "1 to 4,096"),
         ("neuroscope", "a.xml", b"Rate>2000<", b"Rate>1e12<", "50 to 1,000,000"),
         ("neuroscope", "a.xml", b"<nChannels>3", b"<nChannels>5", "truncated"),
-        ("npy", "a.npy", b"(4096, 3), }" + b" " * 9, b"(4096000000000, 3), }", "damaged"),
+        ("npy", "a.npy", b"(4096, 3), }" + b" " * 9, b"(4096000000000, 3), }", "incomplete"),
         ("open_ephys", "*.oebin", b'"num_channels": 3', b'"num_channels": 1e9', "1 to 4,096"),
         ("edf", "a.edf", b"0.032   4   ", b"0.032   9999", "1 to 4,096"),
-        ("spike_gadgets", "a.rec", b"U\0" + struct.pack("<I", 24095), b"U\0\0\0\0\xf0", "hours"),
+        ("spike_gadgets", "a.rec", b"U\0" + struct.pack("<I", 24095), b"U\0\0\0\0\x70", "hours"),
     ],
 )
 def test_absurd_headers_are_refused(name, file, old, new, message, tmp_path):

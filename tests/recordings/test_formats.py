@@ -179,6 +179,8 @@ def test_neuroscope_rate_depends_on_the_file_and_skip_is_read(tmp_path):
     xml.write_text(xml.read_text().replace('skip="0"', 'skip="1"'), encoding="utf-16")
     assert [open_recording(tmp_path / f"a.{e}").rate_hz for e in ("dat", "lfp")] == [20000, RATE_HZ]
     assert open_recording(tmp_path / "a.lfp").skipped_channels == (0,)
+    assert open_recording(tmp_path).name == "a.lfp"
+    xml.rename(tmp_path / "b.xml")
     with pytest.raises(InputError, match=r"several recordings: a\.dat, a\.lfp"):
         open_recording(tmp_path)
 

@@ -11,7 +11,7 @@ from swrnet.labelling.labels import make_labels
 from swrnet.labelling.presets import preset
 from swrnet.recordings import open_recording
 from swrnet.recordings.quality import find_bad_stretches
-from swrnet.recordings.readers.clock import clock_from_counter, clock_from_times
+from swrnet.recordings.readers.timestamps import clock_from_times
 from swrnet.simulation.ripples import RippleSimulator
 
 NOISE = noise_counts(600, 2) / 8
@@ -83,25 +83,7 @@ def test_rounded_times_give_the_rate_and_no_gap(rate_hz, decimals):
     assert clock.lengths.tolist() == [50_000]
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_any_dropped_samples_are_put_back(seed):
-    rng = np.random.default_rng(seed)
-    present = np.ones(200_000, bool)
-    for start in [65_536, *rng.integers(1, 190_000, 6)]:
-        present[start : start + rng.choice([1, 2, 900])] = False
-    numbers = np.flatnonzero(present)
-    jittered_s = 1e5 + (numbers + rng.uniform(-0.05, 0.05, len(numbers))) / 1250
-    for clock in (
-        clock_from_counter(numbers + 7, len(numbers), 1250, "x"),
-        clock_from_times(jittered_s, "x"),
-    ):
-        placed = clock.spread(numbers[:, None], clock.starts_s[0])[:, [0]][:, 0]
-        np.testing.assert_array_equal(placed, np.where(present, np.arange(len(present)), np.nan))
-
-
-def test_times_that_go_back_or_wander_are_refused():
-    with pytest.raises(InputError, match="go back at sample 500"):
-        clock_from_times(np.tile(np.arange(500), 2) / 1000, "x")
+def test_times_that_wander_are_refused():
     with pytest.raises(InputError, match="stray"):
         clock_from_times(np.cumsum(np.repeat([1e-3, 1.2e-3], 20_000)), "x")
 

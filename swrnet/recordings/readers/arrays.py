@@ -10,9 +10,9 @@ import numpy as np
 from swrnet.errors import InputError
 from swrnet.recordings.guards import listed, pick
 from swrnet.recordings.readers.checks import MIN_RATE_HZ, UNKNOWN_RATE, noted
-from swrnet.recordings.readers.clock import clock_from_times, usual_step
 from swrnet.recordings.readers.lazy import Lazy, pick_segment, time_first
 from swrnet.recordings.readers.options import ReadOptions
+from swrnet.recordings.readers.timestamps import clock_from_times, usual_step
 from swrnet.recordings.recording import Recording
 from swrnet.recordings.tables import simplified
 from swrnet.recordings.variables import is_numeric, read_variables

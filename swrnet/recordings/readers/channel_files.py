@@ -7,17 +7,17 @@ a gap in Open Ephys files.
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.recordings.guards import pick, reading
+from swrnet.recordings.guards import NotUnderstood, natural_order, pick, reading
 from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.readers.checks import check_rate
-from swrnet.recordings.readers.clock import Clock, clock_from_records
-from swrnet.recordings.readers.lazy import Lazy, map_records, pick_segment
+from swrnet.recordings.readers.clock import Clock
+from swrnet.recordings.readers.lazy import Lazy, RecordFile, pick_segment
 from swrnet.recordings.readers.options import ReadOptions
+from swrnet.recordings.readers.timestamps import clock_from_records
 from swrnet.recordings.recording import Recording
 
 NCS_HEADER_BYTES, LEGACY_HEADER_BYTES = 16384, 1024
@@ -38,28 +38,27 @@ class ChannelFile:
     rate_hz: float
     gain_uv: float
     stamps_per_s: float
-    records: np.ndarray
-    notes: list[str]
+    records: RecordFile
 
     def clock(self) -> Clock:
-        counts, size = self.records["count"].astype(np.int64), self.records["samples"].shape[1]
-        starts_s = self.records["stamp"] / self.stamps_per_s
+        records = self.records.mapped()
+        counts, size = records["count"].astype(np.int64), records["samples"].shape[1]
+        starts_s = records["stamp"] / self.stamps_per_s
         return clock_from_records(starts_s, counts, size, self.rate_hz, self.path.name)
 
     def outline(self) -> bytes:
         """Files that agree on this share a clock, so only one of them is scanned."""
-        some = self.records[np.linspace(0, len(self.records) - 1, 64).astype(int)]
+        some = self.records.mapped()[np.linspace(0, len(self.records) - 1, 64).astype(int)]
         return np.r_[len(self.records), some["stamp"], some["count"]].tobytes()
 
     def stored(self) -> Lazy:
-        samples = self.records["samples"]
-        size = samples.shape[1]
+        size = self.records.read(0, 1)["samples"].shape[1]
 
         def fetch(start: int, stop: int, _: list[int]) -> np.ndarray:
-            rows = samples[start // size : -(-stop // size)].reshape(-1, 1)
+            rows = self.records.read(start // size, -(-stop // size))["samples"].reshape(-1, 1)
             return rows[start % size :][: stop - start]
 
-        return Lazy((samples.size, 1), fetch)
+        return Lazy((len(self.records) * size, 1), fetch)
 
 
 def open_neuralynx(path: Path, options: ReadOptions) -> Recording:
@@ -77,16 +76,11 @@ def open_legacy_open_ephys(path: Path, options: ReadOptions) -> Recording:
 
 
 def _files(path: Path, suffix: str) -> list[Path]:
-    """In natural order: CSC2 before CSC10."""
-
-    def order(file: Path) -> list[Any]:
-        parts = re.split("([0-9]+)", file.stem.lower())
-        return [int(part) if i % 2 else part for i, part in enumerate(parts)]
-
     if not path.is_dir():
         return [path]
     found = [file for file in path.iterdir() if file.suffix.lower() == suffix]
-    return sorted((file for file in found if not file.name.startswith(".")), key=order)
+    visible = [file for file in found if not file.name.startswith(".")]
+    return sorted(visible, key=lambda file: natural_order(file.stem))
 
 
 def _header(path: Path, n_bytes: int, pattern: str) -> dict[str, str]:
@@ -98,20 +92,23 @@ def _header(path: Path, n_bytes: int, pattern: str) -> dict[str, str]:
 def _ncs(path: Path) -> ChannelFile:
     with reading(path, "a Neuralynx file"):
         header = _header(path, NCS_HEADER_BYTES, r"^[ \t]*-(\w+)[ \t]+(.*)$")
-        records, notes = map_records(path, NCS_RECORD, NCS_HEADER_BYTES)
-        rate_hz = check_rate(float(header.get("SamplingFrequency", records["rate"][0])), path.name)
+        if "ADBitVolts" not in header:
+            raise NotUnderstood(f"The header of {path.name} has no ADBitVolts, its scale.")
+        records = RecordFile(path, NCS_RECORD, NCS_HEADER_BYTES)
+        stated_hz = header.get("SamplingFrequency", records.read(0, 1)["rate"][0])
+        rate_hz = check_rate(float(stated_hz), path.name)
         sign = -1 if header.get("InputInverted", "").lower() == "true" else 1
         gain_uv = sign * 1e6 * float(header["ADBitVolts"].split()[0])
     part = re.fullmatch(r"(.+)_(0\d{3})", path.stem)  # Cheetah numbers a channel's later files
     name, segment = (part[1], int(part[2])) if part else (path.stem, 0)
     name = header.get("AcqEntName", name)
-    return ChannelFile(path, name, f"{rate_hz:g}Hz", segment, rate_hz, gain_uv, 1e6, records, notes)
+    return ChannelFile(path, name, f"{rate_hz:g}Hz", segment, rate_hz, gain_uv, 1e6, records)
 
 
 def _continuous(path: Path) -> ChannelFile:
     with reading(path, "an Open Ephys file"):
         header = _header(path, LEGACY_HEADER_BYTES, r"header\.(\w+) *= *([^;]*);")
-        records, notes = map_records(path, LEGACY_RECORD, LEGACY_HEADER_BYTES)
+        records = RecordFile(path, LEGACY_RECORD, LEGACY_HEADER_BYTES)
         name, rate_hz = header["channel"], check_rate(float(header["sampleRate"]), path.name)
         kind = next((kind for kind in ("ADC", "AUX") if kind in name.upper()), "CH")
         gain_uv = float(header["bitVolts"]) * (1 if kind == "CH" else 1e6)
@@ -119,7 +116,7 @@ def _continuous(path: Path) -> ChannelFile:
     part = re.fullmatch(r"(.+_[^_]*\d)_(\d+)", path.stem)
     stem, segment = (part[1], int(part[2]) - 1) if part else (path.stem, 0)
     stream = f"{stem.rpartition('_')[0]}_{kind}"
-    return ChannelFile(path, name, stream, segment, rate_hz, gain_uv, rate_hz, records, notes)
+    return ChannelFile(path, name, stream, segment, rate_hz, gain_uv, rate_hz, records)
 
 
 def _join(channels: list[ChannelFile], path: Path, options: ReadOptions, kind: str) -> Recording:
@@ -134,9 +131,9 @@ def _join(channels: list[ChannelFile], path: Path, options: ReadOptions, kind: s
     clocks = _clocks(channels)
     origin_s = min(float(clock.starts_s[0]) for clock in clocks)
     placed = [c.spread(each.stored(), origin_s) for c, each in zip(clocks, channels, strict=True)]
-    n_samples, gaps = max(each.shape[0] for each in placed), Intervals()
+    n_samples, gaps, bridged = max(each.shape[0] for each in placed), Intervals(), Intervals()
     for clock, each in dict(zip(clocks, placed, strict=True)).items():
-        gaps = gaps | clock.gaps(origin_s)
+        gaps, bridged = gaps | clock.gaps(origin_s), bridged | clock.bridged(origin_s)
         if each.shape[0] < n_samples:
             gaps = gaps | Intervals(each.shape[0] / clock.rate_hz, (n_samples - 1) / clock.rate_hz)
 
@@ -159,7 +156,8 @@ def _join(channels: list[ChannelFile], path: Path, options: ReadOptions, kind: s
         clock_start_s=origin_s,
         channel_names=tuple(each.name for each in channels),
         gaps=gaps,
-        notes=(*[note for each in channels for note in each.notes][:3], *clocks[0].notes),
+        bridged=bridged,
+        notes=(*[note for each in channels for note in each.records.notes][:3], *clocks[0].notes),
     )
 
 

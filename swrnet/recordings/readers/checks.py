@@ -1,6 +1,7 @@
 """What every recording goes through once its file is parsed: limits, rate and scale."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,14 @@ RATE_TOLERANCE = 1e-3  # a calibrated rate differs from the nominal one by less
 USUAL_SD_UV = (2.0, 20_000.0)
 MAX_VOLTS_SD = 0.005
 N_EXCERPTS, EXCERPT_S, EXCERPT_CHANNELS = 5, 1.0, 8
-MICROVOLTS = {"uv": 1.0, "µv": 1.0, "μv": 1.0, "mv": 1e3, "v": 1e6, "nv": 1e-3}
+PREFIXES_UV = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
+PREFIXES_UV |= dict.fromkeys(["u", "µ", "μ", "micro", "mu", "âµ", "î¼"], 1.0)  # two are misdecoded
+
+
+def microvolts(unit: str) -> float | None:
+    """The µV in a unit such as `mV`, `U V` or `microvolts`. None if it is not a voltage."""
+    found = re.fullmatch("(.*)v(?:olts?)?", re.sub(r"[\s_-]", "", unit.lower()))
+    return PREFIXES_UV.get(found[1]) if found else None
 
 
 def check_channel_count(n_channels: float, name: str) -> int:
@@ -54,13 +62,25 @@ def finish(recording: Recording, options: ReadOptions) -> Recording:
             f"{name} would last {recording.duration_s / 3600:,.0f} hours, gaps included, and the "
             f"limit is {MAX_HOURS}. Check its rate, channel count and timestamps."
         )
-    recording = _scaled(recording, options.gain_uv)
+    return _with_gap_notes(_scaled(recording, options.gain_uv))
+
+
+def _with_gap_notes(recording: Recording) -> Recording:
+    name, rate_hz = recording.name, recording.rate_hz
     if len(gaps := recording.gaps):
-        return noted(
+        recording = noted(
             recording,
             f"{name} has {len(gaps)} gap{'s' * (len(gaps) > 1)}, "
-            f"{gaps.total_s + len(gaps) / recording.rate_hz:.3f} s in all, the first at "
+            f"{gaps.total_s + len(gaps) / rate_hz:.3f} s in all, the first at "
             f"{gaps.start_s[0]:.3f} s. Gaps keep their length and count as missing.",
+        )
+    if len(bridged := recording.bridged):
+        n_samples = round(bridged.total_s * rate_hz) + len(bridged)
+        recording = noted(
+            recording,
+            f"{name} dropped {n_samples:,} sample{'s' * (n_samples > 1)} ({n_samples / rate_hz:.3f}"
+            f" s) in {len(bridged):,} gap{'s' * (len(bridged) > 1)} of a sample or two. Each is "
+            "bridged by holding the sample before it.",
         )
     return recording
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from swrnet.errors import InputError
 from swrnet.recordings.intervals import Intervals
+from swrnet.recordings.readers.clock import Clock
 from swrnet.recordings.readers.lazy import Lazy
 from swrnet.recordings.recording import Recording
 
@@ -22,20 +23,38 @@ def concatenated(parts: list[Recording], name: str) -> Recording:
                 f"{part.name} does not continue {before.name}, so {name} holds several "
                 "recordings. Give one file as data.path, or put each recording in its own folder."
             )
-    starts = [round((part.clock_start_s - first.clock_start_s) * rate_hz) for part in parts]
-    stops = [at + part.n_samples for at, part in zip(starts, parts, strict=True)]
+    lengths = np.array([part.n_samples for part in parts])
+    starts_s = np.array([part.clock_start_s for part in parts])
+    clock = Clock(rate_hz, np.cumsum(lengths) - lengths, lengths, starts_s)
+    files = tuple(file for part in parts for file in part.files)
+    notes = tuple(note for part in parts for note in part.notes)[:3]
+    whole = clock.applied_to(replace(first, raw=_stacked(parts), name=name, files=files))
+    offsets_s = clock.positions(starts_s[0]) / rate_hz
+    return replace(
+        whole,
+        gaps=whole.gaps | _placed([part.gaps for part in parts], offsets_s),
+        bridged=whole.bridged | _placed([part.bridged for part in parts], offsets_s),
+        notes=notes,
+    )
+
+
+def _stacked(parts: list[Recording]) -> Lazy:
+    stops = np.cumsum([part.n_samples for part in parts]).tolist()
+    starts = [0, *stops[:-1]]
 
     def fetch(start: int, stop: int, columns: list[int]) -> np.ndarray:
-        block = np.full((stop - start, len(columns)), np.nan, dtype=np.float32)
-        for i in range(bisect_right(stops, start), bisect_left(starts, stop)):
-            a, b = max(start, starts[i]), min(stop, stops[i])
-            block[a - start : b - start] = parts[i].raw[a - starts[i] : b - starts[i], columns]
-        return block
+        blocks = [
+            parts[i].raw[max(0, start - starts[i]) : stop - starts[i], columns]
+            for i in range(bisect_right(stops, start), bisect_left(starts, stop))
+        ]
+        return np.concatenate(blocks)
 
-    spans = [(a, b - 1) for a, b in zip(stops, starts[1:], strict=False) if a < b]
-    gaps = Intervals(*(np.reshape(spans, (-1, 2)).T / rate_hz))
-    for at, part in zip(starts, parts, strict=True):
-        gaps = gaps | Intervals(part.gaps.start_s + at / rate_hz, part.gaps.stop_s + at / rate_hz)
-    files = tuple(file for part in parts for file in part.files)
-    raw = Lazy((stops[-1], first.n_channels), fetch)
-    return replace(first, raw=raw, name=name, files=files, gaps=gaps)
+    return Lazy((stops[-1], parts[0].n_channels), fetch)
+
+
+def _placed(stretches: list[Intervals], offsets_s: np.ndarray) -> Intervals:
+    moved = [
+        np.array([each.start_s, each.stop_s]) + offset_s
+        for each, offset_s in zip(stretches, offsets_s, strict=True)
+    ]
+    return Intervals(*np.concatenate(moved, axis=1))

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from swrnet.errors import InputError
-from swrnet.recordings.guards import pick
-from swrnet.recordings.readers.checks import MICROVOLTS, check_channel_count, check_rate, noted
+from swrnet.recordings.guards import NotUnderstood, pick
+from swrnet.recordings.readers.checks import check_channel_count, check_rate, microvolts, noted
 from swrnet.recordings.readers.clock import Clock
 from swrnet.recordings.readers.lazy import Lazy, map_records
 from swrnet.recordings.readers.options import ReadOptions
@@ -24,7 +23,7 @@ def open_edf(path: Path, options: ReadOptions) -> Recording:
     head, fields = _read_header(path)
     sizes, record_s = np.array(fields["size"], dtype=np.int64), float(head[244:252])
     if sizes.min() < 1 or not record_s > 0 or set(fields["label"]) == {ANNOTATIONS}:
-        raise InputError(f"{path.name} holds no signal, or its header is damaged.")
+        raise NotUnderstood(f"The header of {path.name} describes no signal with a rate.")
     record = np.dtype(("<i2", (int(sizes.sum()),)))
     records, notes = map_records(path, record, 256 * (len(sizes) + 1))
     if len(records) != int(head[236:244]) != -1:
@@ -57,7 +56,7 @@ def _read_header(path: Path) -> tuple[str, dict[str, list[str]]]:
     with path.open("rb") as file:
         head = file.read(256).decode("latin-1")
         if len(head) < 256 or head[:8].strip() != "0":
-            raise InputError(f"{path.name} does not begin as an EDF file does.")
+            raise NotUnderstood(f"{path.name} does not begin as an EDF file does.")
         n_signals = check_channel_count(int(head[252:256]), path.name)
         return head, {
             key: [file.read(width).decode("latin-1").strip(" \0") for _ in range(n_signals)]
@@ -81,9 +80,9 @@ def _scaled(recording: Recording, fields: dict[str, list[str]]) -> Recording:
         np.array([text.replace(",", ".") for text in fields[key]], dtype=float)
         for key in ("low", "high", "digital_low", "digital_high")
     )
-    units = [unit.replace("Â", "").lower() for unit in fields["unit"]]  # µ saved as UTF-8
-    others = [i for i, unit in enumerate(units) if unit not in MICROVOLTS]
-    units_uv = np.array([MICROVOLTS.get(unit, 1.0) for unit in units])
+    units = [microvolts(unit) for unit in fields["unit"]]
+    others = [i for i, unit_uv in enumerate(units) if unit_uv is None]
+    units_uv = np.array([unit_uv or 1.0 for unit_uv in units])
     gain_uv = units_uv * (high - low) / (digital_high - digital_low)
     offset_uv = units_uv * low - gain_uv * digital_low
     recording = replace(recording, gain_uv=gain_uv, offset_uv=offset_uv, scale_source="file")
@@ -98,7 +97,9 @@ def _with_gaps(recording: Recording, annotations: np.ndarray, size: int) -> Reco
     starts_s = np.array([float(onset[0]) if onset else np.nan for onset in onsets])
     excess = np.diff(starts_s) * recording.rate_hz - size
     if np.isnan(starts_s).any() or (excess < -0.5).any():
-        raise InputError(f"The record times of {recording.name} are damaged. Export it again.")
+        raise NotUnderstood(
+            f"The records of {recording.name} have no start times, or they overlap."
+        )
     firsts = np.flatnonzero(np.r_[True, excess > 0.5])
     lengths = np.diff(firsts, append=len(starts_s)) * size
     return Clock(recording.rate_hz, firsts * size, lengths, starts_s[firsts]).applied_to(recording)

@@ -1,17 +1,28 @@
 """Which reader a file or folder needs."""
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from swrnet.errors import InputError
 from swrnet.recordings.guards import listed
-from swrnet.recordings.readers import arrays, channel_files, neuroscope, open_ephys, vendors
+from swrnet.recordings.readers import (
+    arrays,
+    channel_files,
+    intan,
+    neuroscope,
+    open_ephys,
+    spike_glx,
+)
 from swrnet.recordings.readers.edf import open_edf
 from swrnet.recordings.readers.nwb import open_nwb
 from swrnet.recordings.readers.options import ReadOptions
 from swrnet.recordings.readers.text_signal import open_text_signal
+from swrnet.recordings.readers.trodes import open_trodes
 from swrnet.recordings.recording import Recording
+
+log = logging.getLogger(__name__)
 
 
 class Format(NamedTuple):
@@ -26,20 +37,21 @@ PARTS = ("stream", "segment")
 RAW = Format("raw binary", neuroscope.open_raw, ("dtype",))
 NEUROSCOPE = Format("Neuroscope", neuroscope.open_neuroscope, ("dtype",))
 OPEN_EPHYS = Format("Open Ephys binary", open_ephys.open_open_ephys, PARTS)
-SPIKE_GLX = Format("SpikeGLX", vendors.open_spike_glx, PARTS)
-INTAN = Format("Intan", vendors.open_intan, ("stream",))
+SPIKE_GLX = Format("SpikeGLX", spike_glx.open_spike_glx, PARTS)
+INTAN = Format("Intan", intan.open_intan, ("stream",))
+EDF = Format("EDF", open_edf, ("stream",))
 TEXT = Format("a table", open_text_signal)
 BY_FOLDER = {
     ".ncs": Format("Neuralynx", channel_files.open_neuralynx, PARTS),
     ".continuous": Format("Open Ephys legacy", channel_files.open_legacy_open_ephys, PARTS),
-    ".meta": SPIKE_GLX,
 }
 BY_SUFFIX = BY_FOLDER | {
+    ".meta": SPIKE_GLX,
     ".nwb": Format("NWB", open_nwb, ("stream",)),
     ".rhd": INTAN,
     ".rhs": INTAN,
-    ".rec": Format("SpikeGadgets", vendors.open_spike_gadgets, ("stream",)),
-    ".edf": Format("EDF", open_edf, ("stream",)),
+    ".rec": Format("SpikeGadgets", open_trodes, ("stream",)),
+    ".edf": EDF,
     ".npy": Format("a NumPy array", arrays.open_npy, ("segment",)),
     ".npz": Format("a NumPy archive", arrays.open_variables, ("variable", "segment")),
     ".mat": Format("MATLAB", arrays.open_variables, ("variable", "segment")),
@@ -53,22 +65,33 @@ REFUSED = {
     **dict.fromkeys(
         [".h5", ".hdf5", ".wav", ".abf", ".smr", ".smrx", ".plx", ".pl2", ".bdf", ".xls", ".mda"]
         + [f".ns{n}" for n in range(1, 7)],
-        "is in a format that swrnet does not read. Convert it to NWB, EDF or .npy",
+        "is in a format that swrnet does not read. Convert it to NWB, EDF, .npy or raw binary",
     ),
 }
+HEADERLESS = (".bin", *neuroscope.SIGNAL_SUFFIXES)
 # In a folder, a file of an earlier kind is the recording, and those of later kinds go with it.
 FOLDER_RANKS = [
     (".nwb", ".rhd", ".rhs", ".rec", ".edf", *neuroscope.SIGNAL_SUFFIXES),
     (".npy", ".npz", ".mat", ".bin"),
-    (".xml",),
+    (".xml", ".meta"),
     (".csv", ".tsv", ".txt"),
 ]
 
 
-def recognise(path: Path) -> tuple[Format, Path]:
-    """The format, and the path that its reader wants."""
+def recognise(path: Path, as_raw: bool = False) -> tuple[Format, Path]:
+    """The format, and the path that its reader wants.
+
+    With `as_raw`, a file of bare samples is read without the vendor's files that describe it.
+    """
     if not path.exists():
         raise InputError(f"{path} does not exist. Check data.path.")
+    found, target = _recognise(path)
+    if as_raw and found is not NEUROSCOPE and path.is_file() and path.suffix.lower() in HEADERLESS:
+        return RAW, path
+    return found, target
+
+
+def _recognise(path: Path) -> tuple[Format, Path]:
     if open_ephys.find_structures(path):
         return OPEN_EPHYS, path
     if path.is_dir():
@@ -76,52 +99,70 @@ def recognise(path: Path) -> tuple[Format, Path]:
     if not path.is_file():
         raise InputError(f"{path} is neither a file nor a folder. Check data.path.")
     suffix = path.suffix.lower()
+    if suffix == ".rec" and _begins_with(path, b"0       "):  # EDF's older ending
+        return EDF, path
     if suffix in BY_SUFFIX:
         return BY_SUFFIX[suffix], path
-    if suffix in REFUSED:
-        raise InputError(f"{path.name} {REFUSED[suffix]}.")
+    if suffix in REFUSED or ".evt." in path.name.lower():
+        raise InputError(f"{path.name} {REFUSED.get(suffix, REFUSED['.evt'])}.")
     if suffix == ".openephys":
-        return recognise(path.parent)
+        return _recognise(path.parent)
     if suffix == ".xml":
         return NEUROSCOPE, _signal_of(path)
     if suffix == ".bin" and path.with_suffix(".meta").is_file():
         return SPIKE_GLX, path
     if path.with_suffix(".xml").is_file():
         return NEUROSCOPE, path
-    header = _intan_header(path.parent)
-    return (INTAN, header) if header and path.name == "amplifier.dat" else (RAW, path)
+    header = intan.find_header(path.parent) if path.name == "amplifier.dat" else None
+    return (INTAN, header) if header else (RAW, path)
+
+
+def _begins_with(path: Path, start: bytes) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(start)) == start
 
 
 def _recognise_folder(folder: Path) -> tuple[Format, Path]:
     files = sorted(each for each in folder.iterdir() if each.is_file() and each.name[0] != ".")
-    suffixes = {file.suffix.lower() for file in files}
-    if any(folder.glob("*imec*/*.meta")):
-        suffixes.add(".meta")
+    suffixes = [file.suffix.lower() for file in files]
     for suffix, found in BY_FOLDER.items():
         if suffix in suffixes:
             return found, folder
-    if header := _intan_header(folder):
+    if spike_glx.find_signals(folder):
+        return SPIKE_GLX, folder
+    if header := intan.find_header(folder):
         return INTAN, header
-    if sum(file.suffix in vendors.INTAN_SUFFIXES for file in files) > 1:
+    # What Intan wrote beside its samples stays behind when they are converted.
+    files = [file for file in files if not intan.is_side_file(file)] or [
+        file for file in files if file.suffix != ".dat"
+    ]
+    if sum(file.suffix.lower() in intan.SUFFIXES for file in files) > 1:
         return INTAN, folder
     nodes = sorted(each for each in folder.glob("Record Node*") if each.is_dir())
     ranked = [[file for file in files if file.suffix.lower() in rank] for rank in FOLDER_RANKS]
-    for candidates in [nodes, *ranked]:
-        if len(candidates) == 1:
-            return recognise(candidates[0])
-        if candidates:
-            raise InputError(
-                f"{folder} holds several recordings: {listed(each.name for each in candidates)}. "
-                "Give one of them as data.path."
-            )
+    for candidates in filter(None, [nodes, *ranked]):
+        return _recognise(_only_recording(candidates, folder))
     held = listed(sorted(each.name for each in folder.iterdir())) or "nothing"
     raise InputError(f"Found no recording in {folder}, which holds: {held}.")
 
 
-def _intan_header(folder: Path) -> Path | None:
-    return next(
-        (each for each in (folder / "info.rhd", folder / "info.rhs") if each.exists()), None
-    )
+def _only_recording(candidates: list[Path], folder: Path) -> Path:
+    """A Neuroscope session is one recording, though it has a wideband file and an LFP file."""
+    if len(candidates) == 1:
+        return candidates[0]
+    described = [file for file in candidates if file.with_suffix(".xml").is_file()]
+    suffixes = neuroscope.SIGNAL_SUFFIXES
+    if len({file.stem for file in described}) != 1 or not all(
+        file.suffix.lower() in suffixes for file in candidates
+    ):
+        raise InputError(
+            f"{folder} holds several recordings: {listed(each.name for each in candidates)}. "
+            "Give one of them as data.path."
+        )
+    chosen = min(described, key=lambda file: suffixes.index(file.suffix.lower()))
+    others = listed(file.name for file in candidates if file != chosen)
+    log.warning("Reading %s. For another file (%s), give it as data.path.", chosen.name, others)
+    return chosen
 
 
 def _signal_of(xml: Path) -> Path:

@@ -1,5 +1,6 @@
 """Samples that are fetched when asked for."""
 
+import mmap
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,13 +42,38 @@ def time_first(array: Any, channels_first: bool = False) -> Any:
     return Lazy(array.shape[::-1] if channels_first else array.shape, fetch)
 
 
+class RecordFile:
+    """A file of equal records behind a header. It is open only while it is being read, since a
+    recording may have more files than a process may keep open: 256 on macOS."""
+
+    def __init__(self, path: Path, record: Any, header_bytes: int = 0) -> None:
+        self.path, self._record, self._header_bytes = path, np.dtype(record), header_bytes
+        self._absolute = path.absolute()
+        self._count, rest = divmod(path.stat().st_size - header_bytes, self._record.itemsize)
+        if self._count < 1:
+            raise InputError(f"{path.name} holds no samples.")
+        cut = f"{path.name} is cut short: its last {rest} bytes are left out."
+        self.notes = [cut] if rest else []
+
+    def __len__(self) -> int:
+        return self._count
+
+    def mapped(self) -> np.ndarray:
+        """All whole records. The file stays open for as long as this array or a view of it."""
+        with self._absolute.open("rb") as file:
+            content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        return np.frombuffer(content, self._record, self._count, self._header_bytes)
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        with self._absolute.open("rb", buffering=0) as file:
+            file.seek(self._header_bytes + start * self._record.itemsize)
+            return np.frombuffer(file.read((stop - start) * self._record.itemsize), self._record)
+
+
 def map_records(path: Path, record: Any, header_bytes: int = 0) -> tuple[np.ndarray, list[str]]:
     """A file's whole records, and a note if it stops partway through one, as after a crash."""
-    count, rest = divmod(path.stat().st_size - header_bytes, np.dtype(record).itemsize)
-    if count < 1:
-        raise InputError(f"{path.name} holds no samples.")
-    notes = [f"{path.name} is cut short: its last {rest} bytes are left out."] if rest else []
-    return np.asarray(np.memmap(path, record, "r", header_bytes, (count,))), notes
+    file = RecordFile(path, record, header_bytes)
+    return file.mapped(), file.notes
 
 
 def pick_segment(descriptions: list[str], wanted: int | None, name: str) -> int:

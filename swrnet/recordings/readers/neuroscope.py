@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.recordings.guards import check_file, reading
+from swrnet.recordings.guards import NotUnderstood, check_file, reading
 from swrnet.recordings.readers.checks import UNKNOWN_RATE, check_channel_count, noted
 from swrnet.recordings.readers.options import ReadOptions
 from swrnet.recordings.recording import Recording
@@ -21,8 +21,13 @@ MAX_GUESSED_CHANNELS = 400
 def open_neuroscope(path: Path, options: ReadOptions) -> Recording:
     xml = path.with_suffix(".xml")
     check_file(xml, MAX_XML_BYTES, "a Neuroscope .xml")
-    with reading(xml, "XML"), open_text(xml) as file:
-        root = ElementTree.fromstring(file.read().lstrip())
+    try:
+        with reading(xml, "XML"), open_text(xml) as file:
+            root = ElementTree.fromstring(file.read().lstrip())
+    except NotUnderstood:
+        if options.n_channels is None:
+            raise
+        return open_raw(path, options)
 
     def number(key: str) -> float:
         text = (root.findtext(key) or "").strip()

@@ -10,9 +10,9 @@ from swrnet.errors import InputError
 from swrnet.recordings.guards import listed, pick
 from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.readers.checks import check_channel_count, check_rate
-from swrnet.recordings.readers.clock import clock_from_times
 from swrnet.recordings.readers.lazy import Lazy, time_first
 from swrnet.recordings.readers.options import ReadOptions
+from swrnet.recordings.readers.timestamps import clock_from_times
 from swrnet.recordings.recording import Recording
 from swrnet.recordings.variables import is_numeric, open_hdf5
 

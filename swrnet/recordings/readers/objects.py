@@ -8,9 +8,9 @@ import numpy as np
 from swrnet.errors import InputError
 from swrnet.recordings.readers.arrays import from_array
 from swrnet.recordings.readers.checks import UNKNOWN_RATE
-from swrnet.recordings.readers.clock import clock_from_times
 from swrnet.recordings.readers.lazy import Lazy, pick_segment, time_first
 from swrnet.recordings.readers.options import ReadOptions
+from swrnet.recordings.readers.timestamps import clock_from_times
 from swrnet.recordings.recording import Recording
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.recordings.guards import check_file, listed, pick
-from swrnet.recordings.readers.checks import MICROVOLTS, check_channel_count, check_rate, noted
-from swrnet.recordings.readers.clock import clock_from_counter
+from swrnet.recordings.guards import NotUnderstood, check_file, listed, pick
+from swrnet.recordings.readers.checks import check_channel_count, check_rate, microvolts, noted
 from swrnet.recordings.readers.lazy import map_records, pick_segment
 from swrnet.recordings.readers.options import ReadOptions
+from swrnet.recordings.readers.timestamps import clock_from_counter
 from swrnet.recordings.recording import Recording
 
 STRUCTURE = "structure.oebin"
@@ -57,7 +57,7 @@ def _open_stream(folder: Path, stream: dict[str, Any], structure: Path) -> Recor
     n_channels = check_channel_count(stream["num_channels"], STRUCTURE)
     channels, signal = stream["channels"], folder / "continuous.dat"
     if len(channels) != n_channels:
-        raise InputError(f"{structure} counts {n_channels} channels and lists {len(channels)}.")
+        raise NotUnderstood(f"{structure} counts {n_channels} channels and lists {len(channels)}.")
     raw, notes = map_records(signal, np.dtype(("<i2", (n_channels,))))
     names = [str(each["channel_name"]) for each in channels]
     auxiliary = [
@@ -71,7 +71,7 @@ def _open_stream(folder: Path, stream: dict[str, Any], structure: Path) -> Recor
         raw,
         check_rate(float(stream["sample_rate"]), STRUCTURE),
         np.array([float(each["bit_volts"]) for each in channels])
-        * [MICROVOLTS.get(unit.lower(), 1.0) for unit in units],
+        * [microvolts(unit) or 1.0 for unit in units],
         name=_name(structure, folder.name),
         files=(signal, structure),
         format="Open Ephys binary",
@@ -100,7 +100,9 @@ def _with_sample_numbers(recording: Recording, folder: Path) -> Recording:
             continue
         # After a crash the count in its header is stale, while the samples are whole.
         if numbers.dtype.kind in "iu" and len(numbers) >= recording.n_samples:
-            clock = clock_from_counter(numbers, recording.n_samples, recording.rate_hz, str(file))
+            clock = clock_from_counter(
+                numbers, recording.n_samples, recording.rate_hz, recording.name
+            )
             return clock.applied_to(replace(recording, files=(*recording.files, file)))
     return noted(
         recording,

@@ -12,7 +12,7 @@ from swrnet.errors import InputError
 from swrnet.progress import progress
 from swrnet.recordings.guards import check_file, listed
 from swrnet.recordings.readers import arrays
-from swrnet.recordings.readers.checks import MICROVOLTS, UNKNOWN_RATE, check_channel_count, noted
+from swrnet.recordings.readers.checks import UNKNOWN_RATE, check_channel_count, microvolts, noted
 from swrnet.recordings.readers.options import ReadOptions
 from swrnet.recordings.recording import Recording
 from swrnet.recordings.tables import Table, read_table_parts, simplified
@@ -92,7 +92,7 @@ def _is_counter(name: str, values: np.ndarray) -> bool:
 def _with_names(recording: Recording, names: list[str]) -> Recording:
     """A unit counts if every name ends in one, as `CA1 (mV)` or `ch0_uV` do."""
     endings = [re.search(r"[ _(\[]([uµμmn]?V)[)\]]?$", name, re.IGNORECASE) for name in names]
-    gains_uv = [MICROVOLTS[ending[1].lower()] for ending in endings if ending]
+    gains_uv = [microvolts(ending[1]) for ending in endings if ending]
     if len(gains_uv) == len(names):
         recording = replace(recording, gain_uv=np.array(gains_uv), scale_source="file")
     return replace(recording, channel_names=tuple(names))

@@ -1,0 +1,157 @@
+"""SpikeGLX: interleaved samples in a `.bin`, and their description in the `.meta` beside it.
+
+Neo opens only whole folders, and fails on CatGT's files, on two runs and on probes it has not met.
+"""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from swrnet.errors import InputError
+from swrnet.recordings.guards import NotUnderstood, check_file, natural_order, pick
+from swrnet.recordings.readers.checks import check_channel_count, check_rate, noted
+from swrnet.recordings.readers.lazy import map_records, pick_segment
+from swrnet.recordings.readers.options import ReadOptions
+from swrnet.recordings.recording import Recording
+from swrnet.recordings.text import open_text
+
+MAX_META_BYTES = 10e6
+# A run's folder, its folder for each probe, and the same one level up.
+META_PATTERNS = ("*.meta", "*imec*/*.meta", "*_g[0-9]*/*.meta", "*_g[0-9]*/*imec*/*.meta")
+STREAM_NAME = re.compile(r"\.(imec\d*\.(?:ap|lf)|nidq|obx\d*)(?:\.|$)")
+# By device: the prefix of its keys, the key that counts its channels, and their kinds.
+DEVICES = {
+    "imec": ("im", "snsApLfSy", ("AP", "LF", "SY")),
+    "nidq": ("ni", "snsMnMaXaDw", ("MN", "MA", "XA", "XD")),
+    "obx": ("ob", "snsXaDwSy", ("XA", "XD", "SY")),
+}
+# By probe type, for Neuropixels 2.0 files from before the gain was written down.
+FIXED_GAINS = {"21": 80, "24": 80} | dict.fromkeys(["2003", "2004", "2013", "2014", "2020"], 100)
+
+
+class Meta(dict[str, str]):
+    """The `key=value` lines of a `.meta` file."""
+
+    def __init__(self, path: Path) -> None:
+        check_file(path, MAX_META_BYTES, "a SpikeGLX .meta")
+        with open_text(path) as file:
+            pairs = [line.partition("=") for line in file]
+        super().__init__((key.strip().lstrip("~"), value.strip()) for key, _, value in pairs)
+        self.name = path.name
+
+    def __missing__(self, key: str) -> str:
+        raise NotUnderstood(f"{self.name} has no line {key}=, which swrnet needs.")
+
+    def table(self, key: str) -> list[list[str]]:
+        """A value such as `(0,384)(0 0 0 500 250 1)`, as its rows. The first is a header."""
+        rows = self.get(key, "").strip("()").split(")(")
+        return [re.split("[ ,;:]", row) for row in rows]
+
+
+def find_signals(folder: Path) -> list[Path]:
+    """The `.bin` files that have their `.meta`, by run, gate and trigger."""
+    metas = {meta for pattern in META_PATTERNS for meta in folder.glob(pattern)}
+    signals = [meta.with_suffix(".bin") for meta in metas if not meta.name.startswith(".")]
+    return sorted(filter(Path.is_file, signals), key=lambda file: (natural_order(file.name), file))
+
+
+def open_spike_glx(path: Path, options: ReadOptions) -> Recording:
+    signals = find_signals(path) if path.is_dir() else [path.with_suffix(".bin")]
+    if not signals[0].is_file():
+        hint = " Unpack the .cbin first." if path.with_suffix(".cbin").exists() else ""
+        raise InputError(f"{path.name} has no {signals[0].name} beside it.{hint}")
+    streams = {signal: _stream_name(signal) for signal in signals}
+    stream = pick(sorted(set(streams.values())), options.stream, path, "stream", "data.stream")
+    signals = [signal for signal in signals if streams[signal] == stream]
+    names = [signal.name for signal in signals]
+    return _open_signal(signals[pick_segment(names, options.segment, path.name)], options)
+
+
+def _stream_name(signal: Path) -> str:
+    """A file that was renamed has its first name in its `.meta`."""
+    found = STREAM_NAME.search(signal.stem) or STREAM_NAME.search(
+        Meta(signal.with_suffix(".meta")).get("fileName", "")
+    )
+    return found[1] if found else signal.stem
+
+
+def _open_signal(signal: Path, options: ReadOptions) -> Recording:
+    meta = Meta(signal.with_suffix(".meta"))
+    device = meta.get("typeThis", "nidq" if "niSampRate" in meta else "imec")
+    if device not in DEVICES:
+        raise NotUnderstood(f"{meta.name} has typeThis={device:.40}, a device new to swrnet.")
+    n_saved = check_channel_count(int(meta["nSavedChans"]), meta.name)
+    names = [name for name in _channel_names(meta, device, n_saved) if not name.startswith("SY")]
+    rate_hz = check_rate(float(meta[f"{DEVICES[device][0]}SampRate"]), meta.name)
+    raw, notes = map_records(signal, np.dtype(("<i2", (n_saved,))))
+    if not notes and raw.nbytes < int(meta.get("fileSizeBytes", 0)):
+        notes = [f"{signal.name} is shorter than {meta.name} says. The copy may be incomplete."]
+    recording = Recording(
+        raw[:, : len(names)],
+        rate_hz,
+        name=signal.name,
+        files=(signal, signal.with_suffix(".meta")),
+        format="SpikeGLX",
+        clock_start_s=int(meta.get("firstSample", 0)) / rate_hz,
+        channel_names=tuple(names),
+        skipped_channels=_unused(meta, device, names),
+        notes=tuple(notes),
+    )
+    if (gain_uv := _gains_uv(meta, device, names)) is not None:
+        return replace(recording, gain_uv=gain_uv, scale_source="file")
+    unknown = f"{meta.name} states no gain that swrnet knows. Give data.gain_uv=µV_PER_COUNT."
+    return noted(recording, unknown) if options.gain_uv is None else recording
+
+
+def _channel_names(meta: Meta, device: str, n_saved: int) -> list[str]:
+    """In the order of the columns. The number in a name is the channel's on the device."""
+    mapped = [row for row in meta.table("snsChanMap")[1:] if len(row) > 1]
+    subset = meta.get("snsSaveChanSubset", "all")
+    if len(mapped) > n_saved and subset != "all":
+        spans = [[int(end) for end in span.split(":")] for span in subset.split(",")]
+        mapped = [row for row in mapped if any(s[0] <= int(row[1]) <= s[-1] for s in spans)]
+    if len(mapped) == n_saved:
+        return [row[0] for row in mapped]
+    _, key, kinds = DEVICES[device]
+    counts = [int(count) for count in meta[key].split(",")]
+    if sum(counts) != n_saved or min(counts) < 0:
+        raise NotUnderstood(f"In {meta.name}, {key} does not add up to nSavedChans={n_saved}.")
+    return [f"{kind}{i}" for kind, count in zip(kinds, counts, strict=True) for i in range(count)]
+
+
+def _unused(meta: Meta, device: str, names: list[str]) -> tuple[int, ...]:
+    """Digital words, and the sites that the probe's map marks as references or switched off."""
+    sites = meta.table("snsGeomMap" if "snsGeomMap" in meta else "snsShankMap")[1:]
+    if device == "imec" and len(sites) == len(names):
+        return tuple(i for i, site in enumerate(sites) if site[-1] == "0")
+    return tuple(i for i, name in enumerate(names) if name.startswith("XD"))
+
+
+def _gains_uv(meta: Meta, device: str, names: list[str]) -> np.ndarray | None:
+    prefix = DEVICES[device][0]
+    if device == "imec":
+        gains = _probe_gains(meta, names)
+        max_count = 8192 if meta.get("imDatPrb_type") in ("21", "24") else 512
+    else:
+        gains, max_count = [meta.get(f"ni{name[:2]}Gain", "1") for name in names], 32768
+    if gains is None or f"{prefix}AiRangeMax" not in meta:
+        return None
+    step_v = float(meta[f"{prefix}AiRangeMax"]) / int(meta.get(f"{prefix}MaxInt", max_count))
+    return 1e6 * step_v / np.array(gains, dtype=float)
+
+
+def _probe_gains(meta: Meta, names: list[str]) -> list[str] | None:
+    """Neuropixels 1.0 has a gain for each channel and band. Other probes have one for all."""
+    header, *rows = meta.table("imroTbl")
+    probe, columns = meta.get("imDatPrb_type"), [4 if "LF" in name else 3 for name in names]
+    is_phase_3a = probe is None and len(header) == 3
+    if rows and (len(rows[0]) == 6 or is_phase_3a):
+        return [rows[int(name[2:])][column] for name, column in zip(names, columns, strict=True)]
+    if len(header) == 6:  # the ultra-high-density probe, NP1110
+        return [header[column] for column in columns]
+    # CatGT's LF files from a probe that has no LF band keep the gain of its one band.
+    gain = meta.get("imChan0apGain") or FIXED_GAINS.get(probe or "")
+    lf_gain = meta.get("imChan0lfGain", gain) if probe not in FIXED_GAINS else gain
+    return [str(lf_gain if "LF" in name else gain) for name in names] if gain else None
