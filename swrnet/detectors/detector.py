@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from torch import Tensor, nn
 
 from swrnet.detectors.graph import Graph
-from swrnet.detectors.level.follower import N_KEPT_ROWS, LevelFollower
+from swrnet.detectors.level.follower import LevelFollower
 from swrnet.detectors.level.frames import Frames
 from swrnet.detectors.level.reference import followed_level_uv, median_rms_uv
 from swrnet.detectors.stages.stage import Chain, Stage
@@ -101,9 +101,8 @@ class Detector(nn.Module, Generic[SettingsType]):
         self.follower: LevelFollower | None = None
         if settings.follow_level:
             check_below_nyquist(self._frames.band_hz[1], rate_hz, "model.level_band_hz")
-            self.follower = LevelFollower(
-                self._frames, n_channels, freeze_after_s=settings.freeze_level_after_s
-            )
+            self.follower = LevelFollower(self._frames, n_channels)
+            self.follower.freeze_after_s = settings.freeze_level_after_s
 
     def design(self) -> Chain:
         """Stages from `n_channels` features to one. At least one must have a state."""
@@ -123,7 +122,7 @@ class Detector(nn.Module, Generic[SettingsType]):
                 band_hz=frames.band_hz,
                 reference_uv=follower.reference_uv.tolist(),
                 state_indices=list(range(self.n_channels)),
-                kept_state=(0, N_KEPT_ROWS * self.n_channels),
+                kept_state=(0, follower.n_kept),
                 max_ratio=follower.max_ratio,
                 freeze_after_s=follower.freeze_after_s,
             )

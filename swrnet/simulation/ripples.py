@@ -12,6 +12,7 @@ from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
 from swrnet.settings import Band, Positive, Settings, Share, check_below_nyquist
 from swrnet.simulation import noise
+from swrnet.simulation.scene import Scene
 
 N_CHANNELS = 16
 # The median of a Rayleigh envelope, over the RMS of its noise.
@@ -19,7 +20,9 @@ MEDIAN_ENVELOPE_PER_RMS = 1.18
 
 
 class RippleSimulator(Settings):
-    """`broadband` is the share of each ripple's power that is noise, reaching beyond the band."""
+    """`broadband` is the share of each ripple's power that is noise, reaching beyond the band.
+    The background's power falls as 1 / f**`noise_exponent`, which by default is the animal's own.
+    """
 
     config_group: ClassVar[str] = "data.simulator"
 
@@ -28,17 +31,18 @@ class RippleSimulator(Settings):
     rate_hz: Positive = 1000.0
     band_hz: Band = (100.0, 200.0)
     broadband: Share = 0.0
+    noise_exponent: Annotated[float, Field(gt=0, le=4)] | None = None
 
     def simulate(self) -> tuple[Recording, Events]:
         """The recording, and every ripple put into it, however deep in the noise."""
         check_below_nyquist(self.band_hz[1], self.rate_hz, "data.simulator.band_hz")
         rng = np.random.default_rng(self.seed)
-        scene = _Scene(self, Animal.draw(rng), rng)
+        scene = _Probe(self, Animal.draw(rng), rng)
         scene.add_background()
         running = scene.add_theta()
         ripples = scene.add_sharp_wave_ripples(running)
         scene.add_chewing()
-        scene.add_mains()
+        scene.add_mains(scene.animal.mains_hz)
         name = f"simulated animal {self.seed}"
         return Recording(
             scene.lfp, self.rate_hz, scene.animal.gain, name=name, simulated=True
@@ -73,18 +77,18 @@ class Animal:
         return np.exp(-0.5 * (distance / width_channels) ** 2)
 
 
-class _Scene:
+class _Probe(Scene):
     def __init__(self, settings: RippleSimulator, animal: Animal, rng: np.random.Generator) -> None:
-        self.settings, self.animal, self.rng = settings, animal, rng
-        self.rate_hz = settings.rate_hz
-        self.lfp = np.zeros((round(settings.duration_s * self.rate_hz), N_CHANNELS), np.float32)
+        super().__init__(settings.duration_s, settings.rate_hz, N_CHANNELS, rng)
+        self.settings, self.animal = settings, animal
 
     def add_background(self) -> None:
         """Slow activity that the whole probe shares, and faster activity that is more local."""
         slow = np.vstack([noise.power_law_filter(self.rate_hz, 4, 2), self._low_pass(1, 35)])
         slow_uv = (125 + 135 * self.animal.layer(7, 3.5)) / self._rms(slow, (0, self.rate_hz / 2))
         self._add_noise(slow, noise.spatial_mixing(N_CHANNELS, 12) * slow_uv, 0.15)
-        fast = noise.power_law_filter(self.rate_hz, 12, self.animal.noise_exponent)
+        exponent = self.settings.noise_exponent or self.animal.noise_exponent
+        fast = noise.power_law_filter(self.rate_hz, 12, exponent)
         fast = np.vstack([fast, self._low_pass(2, 380)])
         fast_uv = self.animal.band_noise_uv / self._rms(fast, (100, 200))
         self._add_noise(fast, noise.spatial_mixing(N_CHANNELS, 4) * fast_uv, 0.2)
@@ -126,24 +130,6 @@ class _Scene:
         columns = {"amplitude_uv": amplitudes_uv * self.animal.gain, "frequency_hz": frequencies_hz}
         return Events(start_s, stop_s, columns)
 
-    def add_chewing(self) -> None:
-        """Trains of broadband muscle bursts, nearly equal on all channels."""
-        for start_s in self._arrivals_s(per_s=1 / 90):
-            n = self._samples(self.rng.uniform(1.5, 5))
-            jaw = np.sin(2 * np.pi * self.rng.uniform(4.5, 7) * np.arange(n) / self.rate_hz)
-            bursts = np.maximum(jaw, 0) ** 2 * self._band_noise(n, (70, 700))
-            self._add(
-                start_s, self.rng.uniform(50, 130) * bursts, self.rng.normal(1, 0.06, N_CHANNELS)
-            )
-
-    def add_mains(self) -> None:
-        amplitude_uv, profile = self.rng.uniform(2, 14), self.rng.normal(1, 0.2, N_CHANNELS)
-        for start in range(0, len(self.lfp), noise.BLOCK_SAMPLES):
-            times_s = (start + np.arange(noise.BLOCK_SAMPLES)) / self.rate_hz
-            phase = 2 * np.pi * self.animal.mains_hz * times_s
-            hum = amplitude_uv * (np.sin(phase) + 0.2 * np.sin(3 * phase))
-            noise.add_source(self.lfp, start, hum, profile)
-
     def _add_sharp_wave(self, centre_s: float, width_s: float, size: float) -> None:
         widths = np.arange(-4, 12, 1 / (1.4 * width_s * self.rate_hz))
         wave = np.exp(-0.5 * widths**2) - 0.2 * np.exp(-0.5 * ((widths - 4.5) / 2.2) ** 2)
@@ -170,33 +156,3 @@ class _Scene:
             carrier = np.sqrt(1 - share) * carrier + np.sqrt(share) * rough
         self._add(centre_s - 4 * width_s, amplitude_uv * envelope * carrier, profile)
         return float(low_hz + (high_hz - low_hz) * place)
-
-    def _add(self, start_s: float, waveform_uv: np.ndarray, profile: np.ndarray) -> None:
-        noise.add_source(self.lfp, self._samples(start_s), waveform_uv, profile)
-
-    def _add_noise(self, sos: np.ndarray, mixing_uv: np.ndarray, unsteadiness: float) -> None:
-        level = np.exp(unsteadiness * self._wander(len(self.lfp), 0.25))
-        noise.add_noise(self.lfp, sos, mixing_uv, level, self.rng)
-
-    def _band_noise(self, n_samples: int, band_hz: tuple[float, float]) -> np.ndarray:
-        edges_hz = np.minimum(band_hz, [0.3 * self.rate_hz, 0.45 * self.rate_hz])
-        sos = signal.butter(2, edges_hz, "bandpass", output="sos", fs=self.rate_hz)
-        shaped = signal.sosfilt(sos, self.rng.standard_normal(n_samples))
-        return np.asarray(shaped / shaped.std())
-
-    def _arrivals_s(self, per_s: float) -> np.ndarray:
-        duration_s = self.settings.duration_s
-        return np.sort(self.rng.uniform(0, duration_s, self.rng.poisson(per_s * duration_s)))
-
-    def _low_pass(self, order: int, edge_hz: float) -> np.ndarray:
-        edge_hz = min(edge_hz, 0.45 * self.rate_hz)
-        return np.asarray(signal.butter(order, edge_hz, output="sos", fs=self.rate_hz))
-
-    def _rms(self, sos: np.ndarray, band_hz: tuple[float, float]) -> float:
-        return noise.band_rms(sos, self.rate_hz, band_hz)
-
-    def _wander(self, n_samples: int, period_s: float) -> np.ndarray:
-        return noise.wander(n_samples, period_s * self.rate_hz, self.rng)
-
-    def _samples(self, time_s: float) -> int:
-        return round(time_s * self.rate_hz)

@@ -74,11 +74,14 @@ class Level(NamedTuple):
     shift: Tensor
     tilt: Tensor
 
-    def step(self, pieces: Tensor, above_band: Tensor, usable: Tensor, bound: float) -> "Level":
+    def step(
+        self, pieces: Tensor, above_band: Tensor, usable: Tensor, bound: float
+    ) -> tuple["Level", Tensor]:
         """Take in the log amplitudes of a frame's pieces, as far as it is `usable` (0 to 1).
 
         This is a running mean that gives bursts, muscle and outliers almost no say. While it rests
-        on little, it trusts every frame, and so locks on to any level within a second.
+        on little, it trusts every frame, and so locks on to any level within a second. Also returns
+        how far the frame is free of faults and muscle.
         """
         level, mean = self.log_ratio, pieces.mean(-2, True)
         youth, distance = 4.0 / (self.weight + 0.25), mean - level
@@ -102,11 +105,11 @@ class Level(NamedTuple):
         weight = (weight + say * FRAME_WEIGHT).clamp(0.0, MAX_WEIGHT)
         pull = distance / _squared(_squared(distance / (youth + REACH)) + 1.0)
         level = (level + say * pull / weight.clamp_min(1.0)).clamp(-bound, bound)
-        return Level(level, weight, age, shift, tilt)
+        return Level(level, weight, age, shift, tilt), usable
 
-    def gain(self, bound: float) -> Tensor:
-        """It starts at its lowest, so that a level that is still unknown brings no triggers."""
-        return ((self.weight * -3.0).exp() * -bound - self.log_ratio).exp()
+    def doubt(self) -> Tensor:
+        """1 at the start, and about 0 after a few steady frames."""
+        return (self.weight * -3.0).exp()
 
 
 def _ramp(x: Tensor) -> Tensor:
