@@ -21,7 +21,6 @@ import numpy as np
 import zmq
 
 from swrnet.commands.main import main as swrnet
-from swrnet.exporting.c_code import FLAGS, build, find_compiler
 from swrnet.recordings.resampling import Resampler, ResamplerDesign
 from swrnet.runtime import StreamingDetector
 from swrnet.runtime.model_file import OUTPUTS, load_model
@@ -33,24 +32,6 @@ N_CALLS, N_BLOCKS = 50_000, 400
 RATE_PAIRS_HZ = [(30_000, 1250), (30_000, 1500), (30_000, 1000), (32_000, 1500), (20_000, 1250)]
 RATE_PAIRS_HZ += [(24_414.0625, 1250), (2500, 1250), (1500, 1250), (1000, 1250)]
 RIPPLE_BAND_HZ = (100, 250)
-
-C_TIMER = r"""
-#include <stdio.h>
-#include <time.h>
-#include "swrnet.h"
-#include "vectors.h"
-int main(void) {
-    static swrnet_detector detector;
-    swrnet_init(&detector);
-    for (int round = 0; round < 101; round++) {
-        clock_t start = clock();
-        for (long i = 0; i < N_INPUTS; i++)
-            swrnet_step(&detector, &INPUT_UV[i * SWRNET_N_CHANNELS]);
-        printf("%f\n", 1e6 * (clock() - start) / CLOCKS_PER_SEC / N_INPUTS);
-    }
-    return detector.n_bad_samples < 0;
-}
-"""
 
 
 def quietly(*words):
@@ -93,13 +74,6 @@ def block_us(path, blocks):
     return np.array(times_ns[len(blocks) :]) / 1000
 
 
-def c_sample_us(run):
-    quietly("export", f"run={run}", "format=c", f"out={run / 'c'}")
-    (run / "timer.c").write_text(C_TIMER)
-    build(find_compiler(), run / "c", run / "timer.c", run / "timer.exe")
-    return np.median(np.array(subprocess.check_output([run / "timer.exe"]).split(), float))
-
-
 # The least that any Python program can do: it answers every third message, unread.
 BARE_RELAY = """
 import sys, zmq
@@ -123,7 +97,7 @@ def loop_us(path, protocol, blocks, log):
     words += [f"source.heartbeat_port={beat_port}"] * (protocol == "zmq")
     words += ["sink=network_events", f"sink.network_events.port={events_port}", "overwrite=true"]
     # Every score is above this threshold, so the lock-out sets the pace.
-    words += ["threshold.value=-1e9", "trigger.lockout_ms=60"]
+    words += ["threshold.value=-1e9", "trigger.lockout_ms=60", "runaway_per_minute=off"]
     words = ["-m", "swrnet", "stream", *words] if path else ["-c", BARE_RELAY, port, events_port]
     messages = [OPEN_EPHYS["MESSAGES"][protocol](x, i * length) for i, x in enumerate(blocks)]
     command = [sys.executable, *map(str, words)]
@@ -197,12 +171,7 @@ def benchmark(model, folder):
     show("One sample: bare onnxruntime call", spread(bare))
     show("One sample: process()", spread(ours))
     ratio = np.median(ours) / np.median(bare)
-    show("  process() over the bare call", f"{ratio:.2f} times", "<= 2", ratio <= 2)
-    if find_compiler():
-        c_us = c_sample_us(default.parent)
-        ratio = np.median(bare) / c_us
-        name = f"One sample: C ({' '.join(FLAGS)})"
-        show(name, f"{c_us:.2f} µs, {ratio:.1f} times quicker", ">= 5", ratio >= 5)
+    show("  process() over the bare call", f"{ratio:.2f} times", "<= 1.3", ratio <= 1.3)
     for path, used in ((default, n_channels), (wide, 16)):
         times_us = block_us(path, blocks)
         share = np.median(times_us) / (1e6 * BLOCK / RATE_HZ)

@@ -10,6 +10,7 @@ import os
 import re
 import sys
 import time
+from pathlib import Path
 
 import flatbuffers
 import numpy as np
@@ -56,6 +57,38 @@ def zmq_messages(lfp, first, rate_hz=RATE_HZ):
 
 
 MESSAGES = {"falcon": falcon_messages, "zmq": zmq_messages}
+
+
+def write_recording(folder, lfp, first=0, start_unix_s=0, names=("CH1",)):
+    """A binary recording at 1000 Hz. `lfp` is in µV, or in volts for an ADC."""
+    stream = Path(folder, "continuous", "Acquisition_Board-100.Rhythm")
+    stream.mkdir(parents=True)
+    units = [("V", 0.00015) if "ADC" in name else ("uV", 0.195) for name in names]
+    np.rint(lfp / [gain for _, gain in units]).astype("<i2").tofile(stream / "continuous.dat")
+    np.save(stream / "sample_numbers.npy", first + np.arange(len(lfp)))
+    channels = [
+        {"channel_name": name, "units": unit, "bit_volts": gain}
+        for name, (unit, gain) in zip(names, units, strict=True)
+    ]
+    about = {"folder_name": f"{stream.name}/", "sample_rate": 1000, "num_channels": len(names)}
+    structure = {"GUI version": "0.6.7", "continuous": [about | {"channels": channels}]}
+    Path(folder, "structure.oebin").write_text(json.dumps(structure))
+    start = f"Software Time (milliseconds since midnight Jan 1st 1970 UTC): {1000 * start_unix_s}"
+    Path(folder, "sync_messages.txt").write_text(start)
+
+
+def write_ttl(folder, source, rises_by_line):
+    edges = sorted(
+        (sample + 5 * (sign < 0), sign * line)
+        for line, rises in rises_by_line.items()
+        for sample in rises
+        for sign in (1, -1)
+    )
+    events = Path(folder, "events", f"{source}.Rhythm", "TTL")
+    events.mkdir(parents=True)
+    np.save(events / "sample_numbers.npy", np.array(edges)[:, 0])
+    np.save(events / "states.npy", np.array(edges, np.int16)[:, 1])
+    return events
 
 
 def bind(kind, port="*"):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from swrnet.commands import model_use
 from swrnet.commands.config import Config, command
 from swrnet.errors import InputError
-from swrnet.files import check_free
+from swrnet.files import check_free, write_bytes
 
 if TYPE_CHECKING:
     from swrnet.labelling.labels import LabelSettings
@@ -21,8 +21,6 @@ def main(config: Config) -> None:
         if out.suffix.lower() != ".json":
             raise InputError(f"evaluate writes JSON. Give out={out.with_suffix('.json')}.")
         check_free(out, config["overwrite"])
-    from swrnet.runs.folder import write_json
-
     labeller = _labeller(config)
     recording = model_use.data_settings(config, "evaluate").open()
     score = _score_model if config["triggers"] is None else _audit_log
@@ -33,8 +31,16 @@ def main(config: Config) -> None:
     print(f"{recording.name} ({kind} data), labels from {labels}: {size}.\n{text}")
     if out:
         about = {"recording": recording.name, "simulated": recording.simulated}
-        write_json(out, {**about, "labels": labeller.model_dump(mode="json"), **result})
+        _write_json(out, {**about, "labels": labeller.model_dump(mode="json"), **result})
         print(f"Figures: {out}")
+
+
+def _write_json(path: Path, content: dict[str, Any]) -> None:
+    """An undefined number becomes null. The light install cannot import the runs' own writer."""
+    from pydantic_core import to_json
+
+    stored = {"format_version": 1, **content}
+    write_bytes(path, to_json(stored, indent=2, inf_nan_mode="null", fallback=lambda v: v.tolist()))
 
 
 def _check_keys(config: Config) -> None:
@@ -51,14 +57,15 @@ def _check_keys(config: Config) -> None:
 
 def _labeller(config: Config) -> "LabelSettings":
     """The run's own, unless a preset is named, with the keys that the user changed."""
-    from swrnet.api.evaluation import labeller_of
     from swrnet.labelling.labels import LabelSettings
     from swrnet.labelling.presets import preset
-    from swrnet.runs.folder import RunFolder
 
     asked, typed = LabelSettings.parse(config["labels"]), model_use.typed_keys("labels")
     if config["run"] is None or "" in typed:
         return asked
+    from swrnet.api.evaluation import labeller_of
+    from swrnet.runs.folder import RunFolder
+
     default = preset("thesis")
     changed = {k: v for k, v in dict(asked).items() if k in typed or v != getattr(default, k)}
     return labeller_of(RunFolder(str(config["run"])).require_finished(), changed)

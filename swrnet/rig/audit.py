@@ -1,105 +1,23 @@
 """What a rig's triggers did, set against the events in the recording."""
 
-import json
 import logging
 from collections import Counter
-from pathlib import Path
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
-from swrnet.api.evaluation import scored_spans
 from swrnet.errors import InputError
 from swrnet.labelling.labels import Labels
-from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
-from swrnet.recordings.tables import read_table
-from swrnet.rig.session import SessionFiles
-from swrnet.runtime.log_format import LOG_VERSION
+from swrnet.rig.stimulus_delay import stimulus_delays
+from swrnet.rig.trigger_log import AuditSettings, TriggerLog, read_log
+from swrnet.runtime.log_format import STIMULI
 from swrnet.scoring.curves import ScoringSettings
 from swrnet.scoring.matching import Outcome, match
-from swrnet.settings import NonNegative, Settings
+
+__all__ = ["AuditSettings", "audit", "describe_audit", "read_log"]
 
 log = logging.getLogger(__name__)
-
-COUNTED = ("delivered", "sham")
-NOT_COUNTED = ("partial", "failed", "late", "vetoed", "capped", "interrupted", "halted", "busy")
-
-
-class AuditSettings(Settings):
-    """`start_s` is the time, on the log's clock, of the recording's first sample."""
-
-    config_group: ClassVar[str] = "audit"
-
-    hardware_delay_ms: NonNegative = 0.0
-    start_s: float | None = None
-    acquisition: Annotated[int, Field(ge=0)] | None = None
-
-
-class TriggerLog(NamedTuple):
-    """On the recording's clock. `period` is when the stream ran."""
-
-    times_s: np.ndarray
-    statuses: np.ndarray
-    period: Intervals
-
-
-def read_log(path: Path, recording: Recording, settings: AuditSettings) -> TriggerLog:
-    """`swrnet stream`'s log, or any table with a `time_s` column."""
-    table, summary = read_table(path), _read_summary(path)
-    times_s = table.column("time_s", "time", position=0)
-
-    def numbers(name: str) -> np.ndarray:
-        index = table.find(name)
-        return np.zeros(len(table)) if index is None else table.numbers(index)
-
-    if numbers("format_version").max(initial=0) > LOG_VERSION:
-        raise InputError(f"{path} comes from a newer swrnet. Upgrade swrnet.")
-    column = table.find("status")
-    words = ["delivered"] * len(table) if column is None else table.text(column)
-    statuses = np.array([word.strip().lower() for word in words], dtype=str)
-    if unknown := set(statuses.tolist()) - {*COUNTED, *NOT_COUNTED}:
-        raise InputError(f"{path} has the status {min(unknown)!r}, which no trigger log has.")
-    periods = summary.get("periods", [])
-    n_acquisitions = max(len(periods), int(numbers("acquisition").max(initial=0)) + 1)
-    chosen = settings.acquisition or 0
-    if chosen >= n_acquisitions or (settings.acquisition is None and n_acquisitions > 1):
-        raise InputError(
-            f"{path} holds {n_acquisitions} acquisition(s), each with its own clock. "
-            "Name the recording's with audit.acquisition=N, counting from 0."
-        )
-    start_s = settings.start_s
-    if start_s is None:
-        start_s = recording.clock_start_s if summary.get("acquisition_clock") else 0.0
-    period = Intervals(0, recording.duration_s)
-    if periods:
-        period &= Intervals(*(time_s - start_s for time_s in periods[chosen]))
-    rows = numbers("acquisition") == chosen
-    return _within(TriggerLog(times_s[rows] - start_s, statuses[rows], period), path, recording)
-
-
-def _read_summary(path: Path) -> dict[str, Any]:
-    try:
-        summary = json.loads(SessionFiles.of(path).summary.read_text(encoding="utf-8-sig"))
-        periods = [
-            (each["first_sample"] / each["rate_hz"], each["stop_sample"] / each["rate_hz"])
-            for each in summary["acquisitions"]
-        ]
-        return {"periods": periods, "acquisition_clock": summary["acquisition_clock"]}
-    except (OSError, ValueError, LookupError, TypeError, ZeroDivisionError):
-        log.info("No summary lies beside %s, so it is taken to cover the whole recording.", path)
-        return {}
-
-
-def _within(read: TriggerLog, path: Path, recording: Recording) -> TriggerLog:
-    inside = Intervals(0, recording.duration_s).contains(read.times_s)
-    advice = "Times must be in seconds; if the clocks differ, give audit.start_s."
-    if read.period.total_s == 0 or (len(inside) and not inside.any()):
-        raise InputError(f"{path} lies outside the {recording.duration_s:g} s recorded. {advice}")
-    if not inside.all():
-        log.warning("%d triggers lie outside the recording. %s", (~inside).sum(), advice)
-    return TriggerLog(read.times_s[inside], read.statuses[inside], read.period)
 
 
 def audit(
@@ -110,10 +28,27 @@ def audit(
     scoring: ScoringSettings,
 ) -> dict[str, Any]:
     """An event is hit if a trigger falls in it and its stimulus lands before the event ends."""
-    spans = scored_spans(labels, recording, triggers.period)
-    times_s = np.sort(triggers.times_s[np.isin(triggers.statuses, COUNTED)])
+    spans = triggers.period - labels.excluded
+    if not spans.covers(labels.events).any():
+        raise InputError(
+            f"{recording.name} has no events in the time that the log covers. Check the labels: "
+            "labels=consensus suits small ripples, and labels.path takes your own."
+        )
+    settings = settings.changed(
+        hardware_delay_ms=settings.hardware_delay_ms or scoring.loop_delay_ms
+    )
+    delays = stimulus_delays(triggers, recording, settings)
+    counted, went_out = np.isin(triggers.statuses, STIMULI), np.isfinite(delays.each_ms)
+    if n_without_ttl := int((counted & ~went_out).sum()):
+        log.warning(
+            "%d delivered trigger(s) left no TTL of their own, and do not count. Pulses merge "
+            "if the lock-out is under the pulse plus a block.",
+            n_without_ttl,
+        )
+    times_s, delays_ms = triggers.times_s[counted & went_out], delays.each_ms[counted & went_out]
     outcome = match(times_s, labels.events, spans, scoring.tolerance_ms)
-    latency_s = outcome.latency_s + settings.hardware_delay_ms / 1000
+    first = np.searchsorted(times_s, outcome.event_start_s + outcome.latency_s - 1e-7)
+    latency_s = outcome.latency_s + np.r_[delays_ms, np.nan][first] / 1000
     remaining_s = np.minimum(outcome.event_duration_s - latency_s, outcome.event_duration_s)
     hit = remaining_s >= -1e-6
     remaining_s = np.where(hit, np.maximum(remaining_s, 0), np.nan)
@@ -121,7 +56,11 @@ def audit(
     n_false = int((~outcome.correct).sum())
     return {
         "minutes": spans.total_s / 60,
-        "hardware_delay_ms": settings.hardware_delay_ms,
+        "acquisition": triggers.acquisition,
+        "hardware_delay_ms": np.median(delays_ms) if len(delays_ms) else settings.hardware_delay_ms,
+        "delay_ms": _quartiles(delays_ms),
+        "delay_source": delays.source,
+        "n_without_ttl": n_without_ttl,
         "log": dict(Counter(triggers.statuses.tolist())),
         "n_events": len(hit),
         "n_hit": int(hit.sum()),
@@ -166,7 +105,7 @@ def describe_audit(result: dict[str, Any]) -> str:
     statuses = ", ".join(f"{n} {status}" for status, n in result["log"].items()) or "no triggers"
     rows = {
         "Log": f"{statuses}; only delivered and sham count",
-        "Hardware delay": f"{result['hardware_delay_ms']:g} ms (audit.hardware_delay_ms)",
+        "Delay": f"{spread('delay_ms', ' ms')}, {result['delay_source']}",
         "Hit": f"{result['n_hit']} of {result['n_events']} events",
         "Too late": f"{result['n_too_late']} (detected, but over before the stimulus)",
         "Missed": result["n_missed"],

@@ -1,7 +1,6 @@
 """How far behind the acquisition the reader is, with no clock shared between the two."""
 
 import math
-import statistics
 from collections import deque
 
 # Two quartz clocks differ by a tenth of this at most.
@@ -16,25 +15,28 @@ class RateError:
     """By what share the source runs slow.
 
     The promptest block of each short window gives a point. The median slope between neighbours
-    follows a steady error, and takes no notice of a step.
+    follows a steady error, and takes no notice of a step. `generous` errs on the slow side by as
+    much as the arrivals scatter, so that scatter never adds up to a lag.
     """
 
     def __init__(self) -> None:
         self.share: float | None = None
+        self.generous = 0.0
         self._slopes: deque[float] = deque(maxlen=N_WINDOWS)
         self._previous: tuple[float, float] | None = None
         self._best, self._ends_s = (math.inf, 0.0), math.inf
 
-    def add(self, now_s: float, offset_s: float) -> None:
-        self._best = min(self._best, (offset_s, now_s))
-        self._ends_s = min(self._ends_s, now_s + WINDOW_S)
-        if now_s < self._ends_s:
+    def add(self, signal_s: float, offset_s: float) -> None:
+        self._best = min(self._best, (offset_s, signal_s))
+        self._ends_s = min(self._ends_s, signal_s + WINDOW_S)
+        if signal_s < self._ends_s:
             return
         if self._previous and (span_s := self._best[1] - self._previous[1]) > 0:
             self._slopes.append((self._best[0] - self._previous[0]) / span_s)
         self._previous, self._best, self._ends_s = self._best, (math.inf, 0.0), math.inf
         if len(self._slopes) >= FIRST_WINDOWS:
-            self.share = min(max(statistics.median(self._slopes), 0.0), MAX_RATE_ERROR)
+            slopes = sorted(min(max(slope, 0.0), MAX_RATE_ERROR) for slope in self._slopes)
+            self.share, self.generous = (slopes[int(q * (len(slopes) - 1))] for q in (0.5, 0.7))
 
 
 class LagClock:
@@ -49,20 +51,19 @@ class LagClock:
         self.reset()
 
     def reset(self) -> None:
-        self._offset_s, self._arrived_s, self._lagging_since_s = math.inf, 0.0, math.inf
-        self.rate_error, self.slip_s, self._signal_s = RateError(), 0.0, 0.0
+        self._offset_s, self._signal_s, self._lagging_since_s = math.inf, 0.0, math.inf
+        self.rate_error, self.slip_s = RateError(), 0.0
 
     def arrived(self, now_s: float, signal_s: float, waited: bool) -> float:
         """When a block that ends at `signal_s` could have come. `waited`: no backlog held it up."""
         if waited:  # a backlog says nothing of the source
-            self.rate_error.add(now_s, now_s - signal_s)
-        slow = self.rate_error.share
-        drift = MAX_DRIFT + (MAX_RATE_ERROR * waited if slow is None else slow)
+            self.rate_error.add(signal_s, now_s - signal_s)
+        is_known = self.rate_error.share is not None
+        drift = MAX_DRIFT + (self.rate_error.generous if is_known else MAX_RATE_ERROR * waited)
         # Drift comes with signal, so a stall earns none.
-        passed_s = min(now_s - self._arrived_s, (1 + drift) * (signal_s - self._signal_s))
-        expected_s, self._signal_s = self._offset_s + drift * passed_s, signal_s
+        expected_s = self._offset_s + drift * (signal_s - self._signal_s)
         lag_s = now_s - signal_s - expected_s
-        self._offset_s, self._arrived_s = min(expected_s, now_s - signal_s), now_s
+        self._offset_s, self._signal_s = min(expected_s, now_s - signal_s), signal_s
         if self.slip_s and lag_s < (-self._tolerance_s if waited else 0):
             self.slip_s = self.slip_s + lag_s if self.slip_s + lag_s > self._tolerance_s else 0.0
         if lag_s <= self._tolerance_s:

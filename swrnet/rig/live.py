@@ -120,7 +120,6 @@ class LiveLoop:
         for decision in decisions:
             self._submit(decision, compute_s, due_s)
         self._count_faults(first / rate_hz, *before)
-        self._note_block(len(lfp), rate_hz)
         self._end_s = self._origin_s + (first + len(lfp) - self._origin) / rate_hz
         self._arrived_s = arrived_s
         # Short blocks keep the caches warm by themselves.
@@ -128,6 +127,7 @@ class LiveLoop:
         self._next_due_s = due_s + len(lfp) / rate_hz
         self.n_samples += len(lfp)
         self.signal_s += len(lfp) / rate_hz
+        self._note_block(len(lfp), rate_hz)
         self.compute_s.append(compute_s)
         self.slowest_s = max(self.slowest_s, compute_s)
 

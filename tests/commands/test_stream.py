@@ -100,6 +100,32 @@ def test_open_ephys_gets_the_triggers_of_detect(swrnet, protocol, fast_signal):
     assert summary["trigger"]["saturation_uv"] == 6389
 
 
+@pytest.mark.parametrize("level", [0.1, 100_000])
+def test_a_veto_on_an_adc_input_is_the_same_live_and_from_the_file(swrnet, level):
+    volts = 1.7 + bursts([0.93, 1.95], 2.5, seed=1) / 1000
+    lfp = np.c_[bursts(STARTS_S, 2.5), volts]
+    open_ephys.write_recording("rec", lfp, names=["CH1", "ADC1"])
+    words = f"onnx={write_model('m.onnx')}", "trigger.veto_channel=1", f"trigger.veto_uv={level}"
+    socket, port = open_ephys.bind(zmq.XPUB)
+
+    def play():
+        socket.recv()
+        for first in range(0, len(lfp), 50):
+            socket.send_multipart(*open_ephys.falcon_messages(lfp[first:][:50], first, 1000))
+
+    gui = threading.Thread(target=play)
+    with socket:
+        gui.start()
+        live = "source=falcon", f"source.port={port}", "duration_s=2.5", "max_lag_ms=null"
+        swrnet("stream", *words, *live, "out=live.csv")
+        gui.join()
+    swrnet("stream", *words, "source=replay", "source.realtime=false", "data.path=rec", "out=a.csv")
+    for rows in map(read_rows, ["live.csv", "a.csv"]):
+        assert [row["status"] for row in rows] == ["delivered", "vetoed"] * 2
+    assert "2 more vetoed" in swrnet("detect", *words, "data.path=rec").out
+    assert found(logged_samples("triggers.csv")) == [0.5, 1.5]
+
+
 def test_a_replay_prints_and_logs_the_triggers(swrnet, model, tmp_path):
     done = swrnet("stream", f"onnx={model}", *FLAT_OUT, "trigger.max_per_second=1")
     (log,) = tmp_path.glob("stream-*.csv")
@@ -155,18 +181,20 @@ class NoTorch:
 
 sys.meta_path.insert(0, NoTorch())
 from swrnet.commands.main import main
-sys.exit(main(sys.argv[1].split()) or main(sys.argv[2].split()))
+sys.exit(any(main(words.split()) for words in sys.argv[1:]))
 """
 
 
 @POSIX
-def test_the_light_install_detects_and_streams_until_it_is_terminated(model, tmp_path):
+def test_the_light_install_detects_streams_until_it_is_terminated_and_audits(model, tmp_path):
     packages = re.sub("#.*", "", REQUIREMENTS.read_text())
     detect = "detect onnx=model.onnx data.path=lfp.npy data.rate_hz=1000 data.gain_uv=1"
     stream = "stream onnx=model.onnx source=stdin out=log.csv max_lag_ms=null"
     stream += " data.rate_hz=1000 data.n_channels=2 data.dtype=float32"
+    audit = "evaluate triggers=log.csv data.path=lfp.npy data.rate_hz=1000 out=audit.json"
+    commands = detect, stream, f"{audit} data.gain_uv=1"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with running("-c", LIGHT_MAIN, packages, detect, stream, cwd=tmp_path, **pipes) as process:
+    with running("-c", LIGHT_MAIN, packages, *commands, cwd=tmp_path, **pipes) as process:
         data, log = np.load(tmp_path / "lfp.npy").tobytes(), tmp_path / "log.csv"
         for piece in (data[:1001], data[1001:]):  # cut within a sample
             process.stdin.write(piece)
@@ -176,6 +204,7 @@ def test_the_light_install_detects_and_streams_until_it_is_terminated(model, tmp
         code, errors = process.wait(30), process.stderr.read().decode()
     assert code == 0 and "Triggers: 4 delivered" in errors, errors
     assert logged_samples(log) == logged_samples(tmp_path / "triggers.csv")
+    assert json.loads((tmp_path / "audit.json").read_text())["n_hit"] == 4
 
 
 def test_ctrl_c_ends_with_a_summary(swrnet, model, monkeypatch):
@@ -206,6 +235,7 @@ def test_a_silent_network_events_is_reported_before_any_trigger(swrnet, model):
         ([*FLAT_OUT, "sink=serial", "sink.serial.port=none"], "Cannot use sink.serial.port"),
         ([*FLAT_OUT, "sink=[]"], "one or more of"),
         ([*FLAT_OUT, "max_lag_ms=-1"], "max_lag_ms"),
+        ([*FLAT_OUT, "runaway_per_minute=0"], "runaway_per_minute"),
         ([*FLAT_OUT, "onnx=lfp.npy"], "not a swrnet model"),
         ([*FLAT_OUT, "out=log.json"], "is a CSV file"),
         ([*FLAT_OUT, "out=old.csv"], "old.json exists"),

@@ -181,8 +181,8 @@ def test_stopping_cancels_the_triggers_that_are_still_queued(tmp_path):
     assert found(slow.samples) == [0.5]
 
 
-def make_loop(tmp_path, file, script):
-    detector = StreamingDetector(write_model(tmp_path / "model.onnx"))
+def make_loop(tmp_path, file, script, **trigger):
+    detector = StreamingDetector(write_model(tmp_path / "model.onnx", **trigger))
     return LiveLoop(detector, Scripted(script), delivery.Delivery([Collecting()], file), None)
 
 
@@ -206,3 +206,14 @@ def test_the_status_line(tmp_path):
     seconds, rate, triggers, compute, *drops = line().split(" | ")
     assert (seconds, triggers, drops) == ("3 s", "4 triggers, 80/min", ["0 dropped", "1 gaps"])
     assert rate.endswith("kHz") and compute.startswith("compute")
+
+
+def test_the_status_line_shows_what_was_withheld(tmp_path):
+    lfp = np.c_[LFP, bursts([], 2.5, seed=1)]
+    lfp[1200:, 1] = np.nan
+    controls = {"veto_channel": 1, "veto_uv": 100, "max_per_second": 1}
+    loop = make_loop(tmp_path, io.StringIO(), blocks_of(lfp), **controls)
+    loop.run(threading.Event())
+    loop.delivery.close(threading.Event())
+    line = status.StatusLine(loop)()
+    assert line.startswith("CHECK VETO") and "2 vetoed | 1 capped" in line

@@ -22,7 +22,7 @@ LFP = np.arange(40, dtype=np.float32).reshape(10, 4)
 class Link:
     """A source that needs channels 1 and 3, and the sockets that feed it."""
 
-    def __init__(self, protocol):
+    def __init__(self, protocol, columns=(1, 3)):
         (self.data, self.port), (self.beat, beat_port) = bind(zmq.XPUB), bind(zmq.REP)
         self.messages = MESSAGES[protocol]
         if protocol == "falcon":
@@ -30,7 +30,7 @@ class Link:
         else:
             settings = open_ephys.ZmqSettings(port=self.port, heartbeat_port=beat_port)
             self.source = open_ephys.ZmqInterface(settings)
-        self.source.open([1, 3])
+        self.source.open(columns)
         self.data.recv()
 
     def send(self, messages):
@@ -215,3 +215,42 @@ def test_a_trigger_for_a_closed_gui_fails_at_once_and_is_not_kept(events):
         done = in_background(sink.check)
         assert answer_ttl(again) == (7, 0)
         done.result(20)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "gui"), [("falcon", "0.6.7"), ("zmq", "0.6.7"), ("zmq", "1.0.1")]
+)
+def test_the_real_guis_messages(shared_data, protocol, gui):
+    """Each pair of plugins sent the same two channels, which here are read straight from bytes."""
+    folder = shared_data / "open-ephys-session" / f"messages-gui{gui}"
+
+    def frames(pattern):
+        return [file.read_bytes() for file in sorted(folder.glob(pattern))]
+
+    with closing(Link(protocol, columns=[0, 1])) as link:
+        link.send(filter(None, [frames(f"{protocol}_{index}.*") for index in range(4)]))
+        (*blocks, _), complaints = link.read_up_to(10**6)
+    assert not complaints and len(blocks) == (3 if protocol == "falcon" else 2)
+    for index, block in enumerate(blocks):
+        assert (block.first_sample, block.rate_hz, len(block.lfp)) == (696 * index, 30_000, 696)
+    rows = [np.frombuffer(payload, "<f4") for payload in frames("zmq_*.frame2.bin")]
+    np.testing.assert_array_equal([row for block in blocks[:2] for row in block.lfp.T], rows)
+
+
+def test_the_real_network_events_takes_our_requests(shared_data):
+    folder = shared_data / "open-ephys-session" / "messages-gui0.6.7"
+    socket, port = bind(zmq.REP)
+    sink = NetworkEvents(NetworkEventsSettings(port=port, line=3, timeout_ms=1000))
+
+    def answer_as_the_gui_did(index):
+        assert socket.recv() == (folder / f"network_events_{index}.request.bin").read_bytes()
+        socket.send((folder / f"network_events_{index}.reply.bin").read_bytes())
+
+    with socket, ThreadPoolExecutor(1) as pool:
+        sink.open()
+        answers = pool.map(answer_as_the_gui_did, [1, 0, 1])
+        sink.check()
+        sink.send(0, 0.0)
+        sink.finish()
+        sink.close()
+        assert len(list(answers)) == 3

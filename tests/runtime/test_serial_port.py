@@ -1,11 +1,13 @@
 import os
 import select
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from swrnet import InputError
 from swrnet.rig.sinks.serial_port import OneByte, PulsePal, PulsePalSettings, SerialSettings
+from swrnet.rig.sinks.sink import Busy
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 
@@ -44,6 +46,16 @@ def test_a_port_that_is_unplugged_fails_and_comes_back(tmp_path):
     device.unplug()
 
 
+def test_a_short_write_is_a_failure(tmp_path, monkeypatch):
+    device = Device(tmp_path / "port")
+    sink = OneByte(SerialSettings(port=str(tmp_path / "port")))
+    sink.open()
+    monkeypatch.setattr("serial.Serial.write", lambda *_: 0)
+    with pytest.raises(ConnectionError, match="took 0 of 1 bytes"):
+        sink.send(0, 0.0)
+    device.unplug()
+
+
 def test_a_missing_port_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"Cannot use sink\.serial\.port="):
         OneByte(SerialSettings(port=str(tmp_path / "none"))).open()
@@ -52,13 +64,18 @@ def test_a_missing_port_is_refused(tmp_path):
 @pytest.mark.parametrize("greeting", [75, 0])
 def test_pulse_pal(tmp_path, greeting):
     device = Device(tmp_path / "port")
-    sink = PulsePal(PulsePalSettings(port=str(tmp_path / "port"), outputs=[1, 3]))
+    sink = PulsePal(PulsePalSettings(port=str(tmp_path / "port"), outputs=[1, 3], train_ms=400))
     with ThreadPoolExecutor(1) as pool:
         opening = pool.submit(sink.open)
         assert device.read() == [213, 72]
         os.write(device.own_end, bytes([greeting, 21, 0, 0, 0]))
     if greeting == 75:
         opening.result()
+        sink.send(0, 0.0)
+        assert device.read() == [213, 77, 0b0101]
+        with pytest.raises(Busy):
+            sink.send(0, 0.0)
+        time.sleep(0.41)
         sink.send(0, 0.0)
         assert device.read() == [213, 77, 0b0101]
         sink.close()

@@ -136,6 +136,18 @@ def test_a_wrong_block_is_refused(model, block, message):
         StreamingDetector(model, channels=[2]).process(block)
 
 
+@pytest.mark.parametrize(
+    ("n_samples", "n_channels"), [(690, 16), (1024, 64), (32, 2), (690, 1), (30, 384), (1, 64)]
+)
+def test_only_a_transposed_block_gets_a_warning(model, logged, n_samples, n_channels):
+    rng = np.random.default_rng(0)
+    block = rng.normal(0, 5, (n_samples, n_channels)).cumsum(0) + rng.normal(0, 50, n_channels)
+    StreamingDetector(model).process(block)
+    assert "transposed" not in logged.text
+    StreamingDetector(model).process(block.T)
+    assert ("transposed" in logged.text) == (n_samples > n_channels)
+
+
 def test_a_change_in_the_number_of_columns_is_refused(model):
     detector = StreamingDetector(model)
     detector.process(np.zeros((16, 690)))
