@@ -38,6 +38,10 @@ int main(int argc, char **argv) {
             printf("%lld\n", sample);
             fflush(stdout);
         }
+        if (swrnet_is_halted(&detector)) {
+            fprintf(stderr, "RUNAWAY at sample %lld: far too many triggers. Halted.\n", sample);
+            return 1;
+        }
     }
     return 0;
 }

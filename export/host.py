@@ -42,6 +42,37 @@ class Resampler:
             self.previous = smooth
 
 
+class InputCheck:
+    """Finds bad samples. `last_good` stands in for one that is unusable."""
+
+    def __init__(self, info):
+        settings, n_channels = info["trigger"], len(info["channels"])
+        input_rate_hz = (info["resampler"] or {"input_rate_hz": info["rate_hz"]})["input_rate_hz"]
+        self.limit_uv = min(settings["saturation_uv"] or 1e6, 1e6)
+        self.max_step_uv = settings["max_step_uv"] or max(2e3, 10 * max(info["input_sd_uv"]))
+        self.edge_uv = max(self.max_step_uv, 2e3) / 4
+        self.long_repeats = max(20, math.ceil(0.1 * input_rate_hz))
+        self.last_good, self.repeats, self.entry_uv = np.zeros((3, n_channels), np.float32)
+        self.started = False
+
+    def is_bad(self, lfp):
+        usable, started = (np.abs(lfp) < self.limit_uv).all(), self.started
+        step_uv = np.abs(lfp - self.last_good)
+        self.last_good, self.started = lfp if usable else self.last_good, True
+        if not (usable and started):
+            self.repeats, self.entry_uv = np.zeros((2, len(lfp)), np.float32)
+            return not usable
+        return self.is_flat(lfp, step_uv) or (step_uv > self.max_step_uv).any()
+
+    def is_flat(self, lfp, step_uv):
+        leaves = step_uv * np.minimum(self.repeats, 8) >= self.edge_uv
+        self.repeats = np.where(step_uv > 0, 0, self.repeats + 1)
+        self.entry_uv = np.where(step_uv > 0, step_uv, self.entry_uv)
+        enters = (self.repeats <= 8) & (self.entry_uv * self.repeats >= self.edge_uv)
+        zeroed = (lfp == 0) & (step_uv >= self.edge_uv)
+        return (leaves | enters | zeroed).any() or (self.repeats >= self.long_repeats).all()
+
+
 class Trigger:
     def __init__(self, settings, rate_hz):
         if any(settings[key] for key in ("veto_uv", "sham", "delay_ms", "jitter_ms", "blank_ms")):
@@ -67,35 +98,46 @@ class Trigger:
         return True
 
 
+def check_runtime(session, vector):
+    """Some runtimes load a model and then compute it wrongly. Run this at every start."""
+    lfp = np.array(vector["lfp"], np.float32)
+    state = np.zeros(session.get_inputs()[1].shape, np.float32)
+    for _ in range(vector["n_calls"]):
+        score, state = session.run(["score", "next_state"], {"lfp": lfp, "state": state})
+    if not np.abs(score - vector["score"]).max() <= vector["tolerance"]:
+        raise ValueError("This runtime gives wrong scores for the model's test vector.")
+
+
 class Detector:
     def __init__(self, path):
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1
         self.session = onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
-        info = json.loads(self.session.get_modelmeta().custom_metadata_map["swrnet"])
+        metadata = self.session.get_modelmeta().custom_metadata_map
+        info = json.loads(metadata["swrnet"])
         if info["format_version"] != 1:
             raise ValueError(f"This host reads format 1, not {info['format_version']}.")
+        if "swrnet_test_vector" in metadata:  # files from the first release have none
+            check_runtime(self.session, json.loads(metadata["swrnet_test_vector"]))
         self.channels = info["channels"]
         self.state = np.zeros(self.session.get_inputs()[1].shape, np.float32)
         self.resampler = Resampler(info["resampler"] or NO_RESAMPLER, len(self.channels))
         self.trigger = Trigger(info["trigger"], info["rate_hz"])
-        self.limit_uv = min(info["trigger"]["saturation_uv"] or 1e6, 1e6)
-        self.max_step_uv = info["trigger"]["max_step_uv"] or max(2e3, 10 * max(info["input_sd_uv"]))
-        self.last_good, self.started, self.suspect = [0.0] * len(self.channels), False, False
+        self.input, self.suspect = InputCheck(info), False
+        self.kept = slice(*(info.get("level") or {"kept_state": [0, 0]})["kept_state"])
 
     def step(self, row):
         """Take one sample of every column, in microvolts. True means stimulate now."""
-        lfp = [float(row[channel]) for channel in self.channels]
-        usable = all(abs(x) < self.limit_uv for x in lfp)
-        step_uv = max(abs(x - old) for x, old in zip(lfp, self.last_good, strict=True))
-        bad = not usable or (self.started and step_uv > self.max_step_uv)
-        self.last_good = lfp if usable else self.last_good
-        self.started, self.suspect, fire = True, self.suspect or bad, False
-        for sample in self.resampler.step(self.last_good):
+        bad, fire = bool(self.input.is_bad(np.asarray(row, np.float32)[self.channels])), False
+        self.suspect |= bad
+        for sample in self.resampler.step(self.input.last_good.tolist()):
             inputs = {"lfp": np.array([sample], np.float32), "state": self.state}
-            (score,), self.state = self.session.run(["score", "next_state"], inputs)
+            (score,), state = self.session.run(["score", "next_state"], inputs)
             if not math.isfinite(score):
-                self.state, self.suspect = np.zeros_like(self.state), True
+                state, self.suspect = np.zeros_like(state), True
+                if np.isfinite(self.state[self.kept]).all():
+                    state[self.kept] = self.state[self.kept]
+            self.state = state
             fire |= self.trigger.step(score, self.suspect or bad)
             self.suspect = False
         return fire

@@ -1,102 +1,147 @@
-"""A model file as C99: the detector from its graph, around it the resampler and the trigger."""
+"""A model file as C99: the detector from its graph, around it the input checks and the controls."""
 
+import hashlib
+import json
 import os
 import shlex
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import numpy as np
 import onnx
+from scipy import signal
 
 from swrnet import __version__
-from swrnet.errors import InputError
+from swrnet.exporting.c_network import network_source
+from swrnet.exporting.c_vectors import make_vectors
 from swrnet.exporting.onnx_file import TOLERANCE, ExportMismatchError
-from swrnet.exporting.single_step import single_step
-from swrnet.recordings.resampling import ResamplerDesign
+from swrnet.runtime.flat import MAX_REPEATS, FlatFinder
 from swrnet.runtime.front_end import ABSURD_UV, hold_samples
+from swrnet.runtime.guards import FADE_MS
+from swrnet.runtime.model_file import ModelInfo
+from swrnet.runtime.runaway import BURST, limit_per_minute
 from swrnet.runtime.streaming import StreamingDetector
-from swrnet.runtime.trigger import TriggerSettings, lockout_samples
+from swrnet.runtime.trigger import jitter_share, lockout_samples
 
+C_FORMAT = 2
+SUPPORTED_CONTROLS = ("saturation_uv", "max_step_uv")
+# A status' place here is its number in the C interface, so new ones go at the end.
+STATUSES = ("trigger", "sham", "vetoed", "capped", "halted", "interrupted")
 TEMPLATES = ("swrnet.h", "swrnet.c", "selftest.c", "vectors.h")
 SOURCES = ("swrnet.c", "swrnet_network.c")
 FLAGS = ("-std=c99", "-O3")
-SUPPORTED_CONTROLS = ("saturation_uv", "max_step_uv")
-MAX_VECTOR_VALUES, MIN_VECTOR_SCORES = 100_000, 700
-COMPILE_TIMEOUT_S = 600
+# Python's generator is too large to rewrite in C, so this many of its draws are stored.
+N_JITTERS = 16_384
+# Decisions kept for a log. A library's caller takes them once a block, and has memory to spare.
+MAX_DECISIONS, MAX_LIBRARY_DECISIONS = 16, 4096
+COMPILE_TIMEOUT_S = 900
+FLOAT32_MAX = float(np.finfo(np.float32).max)
 
 
-def check_supported(trigger: TriggerSettings) -> None:
-    if keys := [key for key in trigger.rig_controls() if key not in SUPPORTED_CONTROLS]:
-        raise InputError(
-            f"format=c has no trigger.{keys[0]}. Export without it and apply it in your own host, "
-            "or use `swrnet stream`."
-        )
-
-
-def generate_c(model_path: Path, excerpt: np.ndarray) -> dict[str, bytes]:
+def generate_c(
+    model_path: Path, excerpt: np.ndarray | None, is_library: bool = False
+) -> dict[str, bytes]:
     """The files by name. `excerpt`, at the model's rate, becomes the test vectors."""
     info = StreamingDetector(model_path).info
-    check_supported(info.trigger)
     model = onnx.load_model_from_string(model_path.read_bytes())
     values = {
-        "version": __version__,
         "info": info,
-        "resampler": ResamplerDesign.between(info.input_rate_hz, info.rate_hz),
+        "is_library": is_library,
+        "description": json.dumps(describe(model_path)),
         "state_size": model.graph.input[1].type.tensor_type.shape.dim[0].dim_value,
-        "limit_uv": min(info.trigger.saturation_uv or ABSURD_UV, ABSURD_UV),
-        "warmup_samples": hold_samples(info.trigger.warmup_ms, info.rate_hz),
-        "lockout_samples": lockout_samples(info.trigger.lockout_ms, info.rate_hz),
-        **_vectors(model_path, excerpt),
+        "max_decisions": MAX_LIBRARY_DECISIONS if is_library else MAX_DECISIONS,
+        "vectors": make_vectors(model_path, info, excerpt),
+        "tolerance": TOLERANCE,
+        **_input_values(info),
+        **_trigger_values(info),
     }
+    files = {name: render(name, values) for name in (*TEMPLATES, *["library.c"] * is_library)}
+    return files | {"swrnet_network.c": network_source(model, info.model).encode()}
+
+
+def describe(model_path: Path) -> dict[str, Any]:
+    """What a library says of itself. `id` differs between any two exports that differ."""
+    info = StreamingDetector(model_path).info
+    return {
+        "c_format": C_FORMAT,
+        "id": hashlib.sha256(__version__.encode() + model_path.read_bytes()).hexdigest()[:8],
+        "model": info.model,
+        "input_rate_hz": info.input_rate_hz,
+        "rate_hz": info.rate_hz,
+        "columns": _columns(info),
+        "trigger": info.trigger.model_dump(mode="json"),
+        "runaway_per_minute": limit_per_minute(info),
+    }
+
+
+def render(name: str, values: Mapping[str, Any]) -> bytes:
     templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("c")),
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    templates.filters["c_float"] = lambda value: f"{np.float32(value)!s}f"
-    texts = {name: templates.get_template(f"{name}.j2").render(values) for name in TEMPLATES}
-    texts["swrnet_network.c"] = _runner(model, info.model)
-    return {name: text.encode() for name, text in texts.items()}
+    templates.filters.update(c_float=_c_float, c_string=_c_string, python=ascii)
+    template = templates.get_template(f"{name}.j2")
+    return template.render(values, version=__version__, statuses=STATUSES).encode()
 
 
-def _runner(model: onnx.ModelProto, name: str) -> str:
-    try:
-        from emx_onnx_cgen.compiler import Compiler, CompilerOptions
-        from emx_onnx_cgen.errors import CompilerError
-    except ImportError:
-        raise InputError("format=c needs a code generator: pip install emx-onnx-cgen") from None
-    # With no threshold reached, weights stay in the file and scratch arrays on the stack.
-    options = CompilerOptions(
-        model_name="swrnet_network",
-        restrict_arrays=False,
-        large_temp_threshold_bytes=2**30,
-        large_weight_threshold=2**30,
-    )
-    try:
-        return str(Compiler(options).compile(single_step(model)))
-    except CompilerError as error:
-        raise InputError(f"{name} cannot be written as C ({error}). Use format=onnx.") from None
+def _c_float(value: float) -> str:
+    """Nine digits tell any two float32 values apart."""
+    if abs(value) > FLOAT32_MAX:
+        return "INFINITY" if value > 0 else "-INFINITY"
+    return f"{float(np.float32(value)):#.9g}f"
 
 
-def _vectors(model_path: Path, excerpt: np.ndarray) -> dict[str, object]:
-    n_channels = excerpt.shape[1]
-    detector = StreamingDetector(model_path, channels=range(n_channels))
-    ratio = detector.input_rate_hz / detector.info.rate_hz
-    excerpt = excerpt[-max(MIN_VECTOR_SCORES, int(MAX_VECTOR_VALUES / ratio / n_channels)) :]
-    positions = np.arange(int(len(excerpt) * ratio)) / ratio
-    columns = [np.interp(positions, np.arange(len(excerpt)), column) for column in excerpt.T]
-    lfp = np.column_stack(columns).astype(np.float32)
-    result = detector.process(lfp)
+def _c_string(ascii_text: str) -> str:
+    return json.dumps(ascii_text).replace("?", r"\?")  # C99 would read ??/ as a backslash
+
+
+def _columns(info: ModelInfo) -> list[int]:
+    veto = info.trigger.veto_channel
+    return info.channels + ([] if veto is None else [veto])
+
+
+def _input_values(info: ModelInfo) -> dict[str, Any]:
+    settings, input_hz = info.trigger, info.input_rate_hz
+    veto = {"level": 0, "hold_samples": 0, "sos": [0]}
+    if settings.veto_uv:
+        sos = signal.butter(2, settings.veto_highpass_hz, "highpass", output="sos", fs=info.rate_hz)
+        hold = hold_samples(settings.veto_hold_ms, info.rate_hz)
+        veto = {"level": settings.veto_uv, "hold_samples": hold, "sos": sos[0].tolist()}
     return {
-        "lfp": lfp,
-        "scores": result.scores.tolist(),
-        "triggers": np.unique(result.triggers).tolist(),
-        "full_scale": max(np.abs(result.scores).max(), 1e-30),
-        "tolerance": TOLERANCE,
+        "columns": _columns(info),
+        "resampler": info.resampler_from(input_hz),
+        "limit_uv": min(settings.saturation_uv or ABSURD_UV, ABSURD_UV),
+        "flat": FlatFinder(input_hz, 1, info.max_step_uv),
+        "edge_repeats": MAX_REPEATS,
+        "blank_samples": hold_samples(settings.blank_ms, input_hz),
+        "fade_samples": hold_samples(FADE_MS, input_hz),
+        "warmup_samples": hold_samples(settings.warmup_ms, info.rate_hz),
+        "veto": veto,
+        "level_indices": (info.level and info.level.state_indices) or [-1] * len(info.channels),
+    }
+
+
+def _trigger_values(info: ModelInfo) -> dict[str, Any]:
+    settings = info.trigger
+    lockout = lockout_samples(settings.lockout_ms, info.rate_hz)
+    draws = range(N_JITTERS if settings.jitter_ms else 1)
+    shares = [jitter_share(settings.jitter_seed, draw) for draw in draws]
+    delays_ms = [settings.delay_ms + share * settings.jitter_ms for share in shares]
+    delays = [round(delay_ms * info.rate_hz / 1000) for delay_ms in delays_ms]
+    return {
+        "lockout_samples": lockout,
+        "runaway_per_minute": limit_per_minute(info),
+        "runaway_burst": BURST,
+        "delays": delays,
+        # Detections lie a lock-out apart, and none waits for longer than the longest delay.
+        "max_waiting": max(delays) // (lockout + 1) + 2,
     }
 
 
@@ -113,7 +158,7 @@ def build(compiler: list[str], folder: Path, main: Path, program: Path) -> None:
     """Compile `main` with the exported files in `folder`."""
     sources = [str(path) for path in (main, *(folder / name for name in SOURCES))]
     words = [*compiler, *FLAGS, f"-I{folder}", *sources, "-lm", "-o", str(program)]
-    _run(words, f"{compiler[0]} could not compile the C")
+    run_tool(words, f"{compiler[0]} could not compile the C")
 
 
 def verify_c(files: dict[str, bytes]) -> str | None:
@@ -125,13 +170,19 @@ def verify_c(files: dict[str, bytes]) -> str | None:
         for name, content in files.items():
             (folder / name).write_bytes(content)
         build(compiler, folder, folder / "selftest.c", program)
-        return _run([str(program)], "The C differs from the model file")
+        return run_tool([str(program)], "The C differs from the model file")
 
 
-def _run(words: list[str], failure: str) -> str:
+def run_tool(words: list[str], failure: str, folder: Path | None = None) -> str:
+    """What a program prints. `failure` begins the message if it does not succeed."""
     try:
         done = subprocess.run(
-            words, capture_output=True, text=True, errors="replace", timeout=COMPILE_TIMEOUT_S
+            words,
+            cwd=folder,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=COMPILE_TIMEOUT_S,
         )
     except subprocess.TimeoutExpired:
         raise ExportMismatchError(f"{failure} in time, so nothing was written.") from None

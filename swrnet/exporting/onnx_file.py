@@ -8,6 +8,7 @@ import torch
 
 from swrnet.detectors.detector import AnyDetector
 from swrnet.errors import InputError
+from swrnet.exporting.startup_vector import VECTOR_KEY, startup_vector
 from swrnet.files import write_bytes
 from swrnet.runtime.model_file import (
     BLANK_CHECKSUM,
@@ -28,9 +29,14 @@ class ExportMismatchError(InputError):
 
 
 def model_bytes(model: onnx.ModelProto, info: ModelInfo) -> bytes:
-    metadata = {METADATA_KEY: info.model_dump_json(), CHECKSUM_KEY: BLANK_CHECKSUM}
-    onnx.helper.set_model_props(model, metadata)
+    """The model file: the graph with its metadata, a test vector for hosts, and a checksum."""
     onnx.checker.check_model(model)
+    metadata = {
+        METADATA_KEY: info.model_dump_json(),
+        VECTOR_KEY: startup_vector(model.SerializeToString(), info, TOLERANCE),
+        CHECKSUM_KEY: BLANK_CHECKSUM,
+    }
+    onnx.helper.set_model_props(model, metadata)
     return seal(model.SerializeToString())
 
 

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 import onnx
-from onnx import helper, numpy_helper, shape_inference
+from onnx import helper, numpy_helper
 
 from swrnet.detectors.graph import Graph
+from swrnet.exporting.fixed_shapes import for_one_sample, known_shapes
 
 
 class Rewriter(Graph):
@@ -19,12 +20,10 @@ class Rewriter(Graph):
 
     def __init__(self, model: onnx.ModelProto, prefix: str) -> None:
         super().__init__(prefix)
-        graph = shape_inference.infer_shapes(model, data_prop=True).graph
+        graph = model.graph
         self.values = {each.name: numpy_helper.to_array(each) for each in graph.initializer}
-        self.shapes = {
-            port.name: [size.dim_value for size in port.type.tensor_type.shape.dim]
-            for port in (*graph.input, *graph.value_info)
-        }
+        self.shapes = known_shapes(graph)
+        self.makers = {name: node for node in graph.node for name in node.output}
 
     def row(self, tensor: str, width: int) -> str:
         return self.op("Reshape", tensor, [-1, width])
@@ -48,21 +47,17 @@ class Rewriter(Graph):
 
 
 def single_step(model: onnx.ModelProto) -> onnx.ModelProto:
-    step = onnx.ModelProto()
-    step.CopyFrom(model)
-    del step.metadata_props[:], step.graph.value_info[:]
-    for port in (step.graph.input[0], step.graph.output[0]):
-        port.type.tensor_type.shape.dim[0].dim_value = 1
+    step = for_one_sample(model)
     graph = Rewriter(step, "step")
-    for node in model.graph.node:
+    for node in step.graph.node:
         attributes = {each.name: helper.get_attribute_value(each) for each in node.attribute}
         if not (node.op_type in RULES and RULES[node.op_type](graph, node, attributes)):
             graph.nodes.append(node)
     used = {name for node in graph.nodes for name in node.input}
-    constants = [each for each in (*model.graph.initializer, *graph.constants) if each.name in used]
+    constants = [each for each in (*step.graph.initializer, *graph.constants) if each.name in used]
     ports = step.graph.input, step.graph.output
     step.graph.CopyFrom(helper.make_graph(graph.nodes, "swrnet", *ports, constants))
-    return shape_inference.infer_shapes(step, data_prop=True)
+    return for_one_sample(step)
 
 
 def _recurrent(graph: Rewriter, node: onnx.NodeProto, attributes: dict[str, Any]) -> bool:
@@ -143,6 +138,17 @@ def _scan(graph: Rewriter, node: onnx.NodeProto, attributes: dict[str, Any]) -> 
     return True
 
 
+def _one_row(graph: Rewriter, node: onnx.NodeProto, attributes: dict[str, Any]) -> bool:
+    """`table[i : i + 1]`, for an `i` in the state. As a `Gather` its shape is known."""
+    stop = graph.makers.get(node.input[2])
+    if len(node.input) > 3 or not stop or (stop.op_type, stop.input[0]) != ("Add", node.input[1]):
+        return False
+    if not np.array_equal(graph.values.get(stop.input[1], []), [1]):
+        return False
+    graph.nodes.append(helper.make_node("Gather", node.input[:2], node.output))
+    return True
+
+
 CELLS = {"RNN": _linear, "LSTM": _lstm, "GRU": _gru}
 USUAL_ATTRIBUTES = {
     "RNN": {"activations": [b"Affine"], "activation_alpha": [1.0], "activation_beta": [0.0]},
@@ -150,4 +156,9 @@ USUAL_ATTRIBUTES = {
     "GRU": {"linear_before_reset": 1},
 }
 Rule = Callable[[Rewriter, onnx.NodeProto, dict[str, Any]], bool]
-RULES: dict[str, Rule] = {**dict.fromkeys(CELLS, _recurrent), "Conv": _fir, "Scan": _scan}
+RULES: dict[str, Rule] = {
+    **dict.fromkeys(CELLS, _recurrent),
+    "Conv": _fir,
+    "Scan": _scan,
+    "Slice": _one_row,
+}
