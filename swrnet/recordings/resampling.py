@@ -113,28 +113,28 @@ class Resampler:
         self._previous = np.zeros((1, n_channels))
         self._unread: tuple[np.ndarray, ...] = ()
         self._unchanged = not design.sos
-        self._n_in = self._n_out = 0
+        self.n_in = self._n_out = 0
 
     def process(self, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The new float32 output, and for each the index of the newest input sample it used."""
-        first = self._n_in
-        self._n_in += len(block)
+        first = self.n_in
+        self.n_in += len(block)
         if self._unchanged or len(block) == 0:
-            return block.astype(np.float32, copy=False), np.arange(first, self._n_in)
-        if self.design.n_outputs(self._n_in) == self._n_out:
+            return block.astype(np.float32, copy=False), np.arange(first, self.n_in)
+        if self.design.n_outputs(self.n_in) == self._n_out:
             # Calling the filter costs more than the filtering, so wait until an output is due.
             self._unread += (block.copy(),)
             return block[:0].astype(np.float32), np.arange(0)
         if self._unread:
             block, self._unread = np.concatenate([*self._unread, block]), ()
-            first = self._n_in - len(block)
+            first = self.n_in - len(block)
         repeat = self.design.repeat
         smooth = self._smooth(block if repeat == 1 else np.repeat(block, repeat, axis=0))
         if repeat == self.design.step_denominator == 1:
             step = self.design.step_numerator
-            start, self._n_out = self._n_out * step, self.design.n_outputs(self._n_in)
+            start, self._n_out = self._n_out * step, self.design.n_outputs(self.n_in)
             output = smooth[start - first :: step]
-            return output.astype(np.float32), np.arange(start, self._n_in, step)
+            return output.astype(np.float32), np.arange(start, self.n_in, step)
         newest, shortfall = self._due_positions()
         rows = newest - first * repeat
         output = smooth[rows]
@@ -154,7 +154,7 @@ class Resampler:
     def _due_positions(self) -> tuple[np.ndarray, np.ndarray]:
         """For each output now due: the filtered sample at or after it, and how far after."""
         numerator, denominator = self.design.step_numerator, self.design.step_denominator
-        n_due = self.design.n_outputs(self._n_in)
+        n_due = self.design.n_outputs(self.n_in)
         # Python's integers carry the large part, so no run is long enough to overflow.
         whole, rest = divmod(self._n_out * numerator, denominator)
         positions = rest + np.arange(n_due - self._n_out, dtype=np.int64) * numerator

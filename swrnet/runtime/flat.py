@@ -35,6 +35,8 @@ class FlatFinder:
         for. `last_uv` is that distance for the sample before this block.
         """
         flat = np.zeros(len(lfp) + 1, bool)
+        if self._is_plain(steps_uv):
+            return flat[:-1]
         if (large := steps_uv >= self.edge_uv).any():
             flat[:-1] = (large & (lfp == 0)).any(axis=1)  # zero is what dropouts are filled with
         if self.repeating:
@@ -49,6 +51,15 @@ class FlatFinder:
             if len(long := rows[repeats >= self.long_repeats]):
                 flat |= np.bincount(long, minlength=len(flat)) == lfp.shape[1]
         return flat[:-1]
+
+    def _is_plain(self, steps_uv: np.ndarray) -> bool:
+        """A quick test that most blocks pass: a few repeats, none at an end, and small steps."""
+        n_repeats = steps_uv.size - np.count_nonzero(steps_uv)
+        if self.repeating or n_repeats >= self.long_repeats:
+            return False
+        if n_repeats and 0 in steps_uv[0].tolist() + steps_uv[-1].tolist():
+            return False
+        return bool(steps_uv.max() * min(max(n_repeats, 1), MAX_REPEATS) < self.edge_uv)
 
     def _count(
         self, channels: np.ndarray, rows: np.ndarray, steps_uv: np.ndarray, last_uv: np.ndarray

@@ -61,7 +61,7 @@ class FrontEnd:
     def process(self, block: np.ndarray, n_held: int = 0) -> Conditioned:
         """The first `n_held` rows may stand still on purpose, as in blanking, and are not flat."""
         first, bad = self.n_in, None
-        if len(block) and not (len(block) == 1 and first and not n_held and self._is_plain(block)):
+        if len(block) and not (len(block) == 1 and not n_held and self._is_plain(block)):
             block, bad = self._mend(block, n_held)
         self.n_in += len(block)
         lfp, samples = self._resampler.process(block)
@@ -73,12 +73,19 @@ class FrontEnd:
         self._bad_pending = bool(n_bad[-1] > seen[-1])
         return Conditioned(lfp, samples, (np.diff(seen) > 0) | bad[samples - first])
 
+    def passes_unchanged(self, row: np.ndarray) -> bool:
+        """Take one sample if `process` would hand it back as it is, and not suspect."""
+        if self._resampler.design.sos or self._bad_pending or not self._is_plain(row):
+            return False
+        self.n_in = self._resampler.n_in = self.n_in + 1
+        return True
+
     def _is_plain(self, row: np.ndarray) -> bool:
         """A quick test that nearly every single sample passes. A NaN fails each comparison."""
-        if self._flat.repeating:
+        if self._flat.repeating or not self.n_in:
             return False
         limit_uv, step_uv, values = self._limit_uv, self._plain_step_uv, row.tolist()[0]
-        for value, before in zip(values, self._last_good, strict=True):
+        for value, before in zip(values, self._last_good):  # noqa: B905 (strict is slow)
             if not (-limit_uv < value < limit_uv and 0 < abs(value - before) < step_uv):
                 return False
         self._before_last, self._last_good = self._last_good, values

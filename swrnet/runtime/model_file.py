@@ -90,6 +90,9 @@ class GraphRunner:
         self.onnx = onnxruntime.InferenceSession(
             graph, options, ["CPUExecutionProvider"], enable_fallback=False
         )
+        # The session's own run() checks the inputs' names in Python at each call, which is slow
+        # beside one sample's work. The compiled session inside it checks them too.
+        self._run = getattr(self.onnx, "_sess", self.onnx).run
         shapes = {entry.name: entry.shape for entry in self.onnx.get_inputs()}
         self.state = np.zeros(shapes["state"], dtype=np.float32)
 
@@ -99,7 +102,7 @@ class GraphRunner:
     def process(self, lfp: np.ndarray) -> np.ndarray:
         """Scores for a float32 `(time, channel)` block of any length."""
         if 0 < len(lfp) <= BLOCK_SAMPLES:
-            scores, self.state = self.onnx.run(OUTPUTS, {"lfp": lfp, "state": self.state})
+            scores, self.state = self._run(OUTPUTS, {"lfp": lfp, "state": self.state}, None)
             return scores
         scores = np.empty(len(lfp), dtype=np.float32)
         for start in range(0, len(lfp), BLOCK_SAMPLES):

@@ -1,7 +1,7 @@
 """The stages from input samples to decisions, with all of their state."""
 
 import copy
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -11,15 +11,10 @@ from swrnet.runtime.guards import Blanker, Veto
 from swrnet.runtime.model_file import GraphRunner, ModelInfo
 from swrnet.runtime.trigger import Decision, Trigger
 
-
-class Step(NamedTuple):
-    """One block at the model's rate. Its decisions count input samples."""
-
-    lfp: np.ndarray
-    scores: np.ndarray
-    samples: np.ndarray
-    blocked: np.ndarray
-    decisions: list[Decision]
+# One block's lfp, scores, samples and blocked, at the model's rate, and its decisions, which count
+# input samples. A named tuple is too slow to make for every sample.
+Step = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, list[Decision]]
+NOT_SUSPECT = np.zeros(1, bool)
 
 
 class Pipeline:
@@ -54,13 +49,11 @@ class Pipeline:
 
     def process(self, block: np.ndarray) -> Step:
         """`block` holds the model's channels, and then the veto's if there is one."""
-        vetoed, n_held = None, 0
-        if self.blanker:
-            n_held = max(0, self.blanker.stop + 1 - self.front_end.n_in)
-            block = self.blanker.process(block, self.front_end.n_in)
-        if self.veto:
-            block, vetoed = block[:, :-1], self.veto.process(block[:, -1:])
-        lfp, samples, suspect = self.front_end.process(block, n_held)
+        is_alone = len(block) == 1 and not (self.blanker or self.veto)
+        if is_alone and self.front_end.passes_unchanged(block):
+            lfp, samples, suspect, vetoed = block, np.array((self._n_scores,)), NOT_SUSPECT, None
+        else:
+            lfp, samples, suspect, vetoed = self._condition(block)
         scores, blocked = self.graph.process(lfp, suspect)
         if self.blanker:
             blocked |= samples < self.blanker.stop
@@ -69,4 +62,16 @@ class Pipeline:
             first = self._n_scores
             decisions = [d._replace(sample=int(samples[d.sample - first])) for d in decisions]
         self._n_scores += len(scores)
-        return Step(lfp, scores, samples, blocked, decisions)
+        return lfp, scores, samples, blocked, decisions
+
+    def _condition(
+        self, block: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]:
+        """The front end's output, and where the veto holds."""
+        vetoed, n_held = None, 0
+        if self.blanker:
+            n_held = max(0, self.blanker.stop + 1 - self.front_end.n_in)
+            block = self.blanker.process(block, self.front_end.n_in)
+        if self.veto:
+            block, vetoed = block[:, :-1], self.veto.process(block[:, -1:])
+        return *self.front_end.process(block, n_held), vetoed

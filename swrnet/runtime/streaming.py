@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 PIECE_S = 0.5
 # A block with fewer scores than this comes from a live rig.
 BRIEF = 200
+NO_TRIGGERS = np.zeros(0, np.int64)
 
 
 @dataclass(eq=False, slots=True)
@@ -149,7 +150,9 @@ class StreamingDetector:
             self._watch.judge(self._pipeline.graph.runner.state)
         if pipeline.veto:
             self._watch_veto()
-        fired = [each.sample for each in decisions if each.status == "trigger"] if decisions else ()
+        if not decisions:
+            return StreamingResult(scores, samples, NO_TRIGGERS, blocked, decisions)
+        fired = [each.sample for each in decisions if each.status == "trigger"]
         return StreamingResult(scores, samples, np.array(fired, np.int64), blocked, decisions)
 
     def rehearse(self, block: np.ndarray) -> None:
@@ -181,14 +184,14 @@ class StreamingDetector:
             step, n_used = self._up_to_stimulus(chosen[:length])
             steps.append(step)
             chosen = chosen[n_used:]
-        lfp, scores, samples, blocked = (np.concatenate([s[i] for s in steps]) for i in range(4))
-        return Step(lfp, scores, samples, blocked, [d for step in steps for d in step.decisions])
+        lfp, scores, samples, blocked = map(np.concatenate, list(zip(*steps, strict=True))[:4])
+        return lfp, scores, samples, blocked, [each for *_, found in steps for each in found]
 
     def _up_to_stimulus(self, piece: np.ndarray) -> tuple[Step, int]:
         before = copy.copy(self._pipeline)
         step = self._pipeline.process(piece)
         # Sham blanks too, so that a sham session detects what a real one would.
-        stimuli = [each.sample for each in step.decisions if each.status in ("trigger", "sham")]
+        stimuli = [each.sample for each in step[-1] if each.status in ("trigger", "sham")]
         if stimuli and stimuli[0] + 1 < self._pipeline.front_end.n_in:
             self._pipeline = before
             return self._up_to_stimulus(piece[: stimuli[0] + 1 - before.front_end.n_in])

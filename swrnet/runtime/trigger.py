@@ -125,6 +125,9 @@ class Trigger:
         self, scores: np.ndarray, blocked: np.ndarray | None, vetoed: np.ndarray | None = None
     ) -> list[Decision]:
         """The decisions that fall in this block. Their `sample` counts scores from the start."""
+        if len(scores) == 1 and scores.item() <= self.threshold and not self.waiting:
+            self._n_seen, self._armed = self._n_seen + 1, True  # the usual case, done quickly
+            return []
         first, positions = self._n_seen, self._detect(scores, blocked)
         if not positions and not self.waiting:
             return []
