@@ -10,6 +10,8 @@ from swrnet.recordings.quality import MIN_FLAT_S, MIN_FLAT_SAMPLES
 MIN_MAX_STEP_UV = 2000.0
 # More repeats than this prove no more, so a step of under 62 µV is never an edge.
 MAX_REPEATS = 8
+# Dropouts are mostly filled with zeros, so landing on exactly 0 counts as this many repeats.
+ZERO_REPEATS = 2
 
 
 class FlatFinder:
@@ -37,8 +39,8 @@ class FlatFinder:
         flat = np.zeros(len(lfp) + 1, bool)
         if self._is_plain(steps_uv):
             return flat[:-1]
-        if (large := steps_uv >= self.edge_uv).any():
-            flat[:-1] = (large & (lfp == 0)).any(axis=1)  # zero is what dropouts are filled with
+        if (large := steps_uv * ZERO_REPEATS >= self.edge_uv).any():
+            flat[:-1] = (large & (lfp == 0)).any(axis=1)
         if self.repeating:
             flat[0] |= (steps_uv[0] * np.minimum(self._repeats, MAX_REPEATS) >= self.edge_uv).any()
         channels, rows = np.divmod(np.flatnonzero(steps_uv.T == 0), len(lfp))
@@ -59,7 +61,7 @@ class FlatFinder:
             return False
         if n_repeats and 0 in steps_uv[0].tolist() + steps_uv[-1].tolist():
             return False
-        return bool(steps_uv.max() * min(max(n_repeats, 1), MAX_REPEATS) < self.edge_uv)
+        return bool(steps_uv.max() * min(max(n_repeats, ZERO_REPEATS), MAX_REPEATS) < self.edge_uv)
 
     def _count(
         self, channels: np.ndarray, rows: np.ndarray, steps_uv: np.ndarray, last_uv: np.ndarray

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from swrnet.recordings.resampling import Resampler, ResamplerDesign
-from swrnet.runtime.flat import FlatFinder
+from swrnet.runtime.flat import ZERO_REPEATS, FlatFinder
 
 # No electrode reads a volt. Larger values would linger in a detector's state, or overflow it.
 ABSURD_UV = 1e6
@@ -45,7 +45,7 @@ class FrontEnd:
         self._resampler = Resampler(design, n_channels)
         self._flat = FlatFinder(input_rate_hz, n_channels, max_step_uv)
         self._limit_uv, self._max_step_uv = float(np.float32(limit_uv)), max_step_uv
-        self._plain_step_uv = min(max_step_uv, self._flat.edge_uv)
+        self._plain_step_uv = min(max_step_uv, self._flat.edge_uv / ZERO_REPEATS)
         self._last_good = [0.0] * n_channels
         # The sample before that one, or NaN if the step between the two was not the signal's own.
         self._before_last = self._no_sample = [math.nan] * n_channels

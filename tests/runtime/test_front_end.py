@@ -17,7 +17,9 @@ def bad_by_a_plain_loop(lfp, long_repeats=100, edge_uv=500, max_step_uv=2000):
         else:
             leaves = step * np.minimum(repeats, 8) >= edge_uv
             repeats, entry = np.where(step, 0, repeats + 1), np.where(step, step, entry)
-            enters = (repeats <= 8) & (repeats * entry >= edge_uv) | (row == 0) & (step >= edge_uv)
+            enters = (repeats <= 8) & (repeats * entry >= edge_uv) | (row == 0) & (
+                2 * step >= edge_uv
+            )
             bad = (leaves | enters | (step > max_step_uv)).any() or (repeats >= long_repeats).all()
         last = row if usable else last
         yield bad
