@@ -10,7 +10,25 @@ from swrnet.recordings.intervals import Intervals
 
 
 class Events(Intervals):
-    """Intervals with further `columns`, one value per event, such as `peak_s`."""
+    """Stretches of time, such as ripples, sorted by their start. They may overlap.
+
+    Args:
+        start_s, stop_s: Shape `(event,)`, in seconds from the recording's first sample.
+        columns: Further values by name, each of shape `(event,)`, such as `peak_s` or `status`.
+
+    Attributes:
+        start_s, stop_s, duration_s: Float arrays of shape `(event,)`, in seconds.
+        columns: A dict of arrays, in the same order.
+
+    `len` counts the events, and a loop gives each as `(start_s, stop_s)`. A mask, a slice or a
+    list of indices picks some, with their columns.
+
+    Example:
+        >>> events = Events([12.5, 1.25], [12.52, 1.3], {"who": ["b", "a"]})
+        >>> long = events[events.duration_s > 0.04]
+        >>> list(long), long.columns["who"].tolist()
+        ([(1.25, 1.3)], ['a'])
+    """
 
     def __init__(
         self,
@@ -29,4 +47,5 @@ class Events(Intervals):
         return type(self)(self.start_s[which], self.stop_s[which], columns)
 
     def within(self, spans: Intervals) -> Self:
+        """The events that lie wholly inside `spans`."""
         return self[spans.covers(self)]

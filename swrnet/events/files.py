@@ -1,4 +1,4 @@
-"""Events and triggers in files. A file's name says its format."""
+"""Events and triggers in files. Reading knows a format by its content, and writing by its name."""
 
 import csv
 import io
@@ -11,12 +11,13 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.events import formats
+from swrnet.events import evt, mat
 from swrnet.events.checks import check_durations, within_recording
 from swrnet.events.events import Events
+from swrnet.events.formats import find_reader
 from swrnet.events.tables import Times, times_in_table
 from swrnet.files import write_text, writing
-from swrnet.recordings.guards import listed
+from swrnet.recordings.guards import listed, reading
 from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.readers.checks import check_rate
 from swrnet.recordings.readers.options import Name
@@ -43,9 +44,28 @@ class EventFileOptions(Settings):
 
 
 def read_events(path: str | Path, recording: Recording | None = None, **options: Any) -> Events:
-    """Read events, in seconds from the first sample, and check them against `recording`.
+    """Read events, in seconds from the recording's first sample.
 
-    `options` are the fields of `EventFileOptions`. Further columns are kept.
+    Args:
+        path: A table, a Neuroscope `.evt`, a MATLAB file or an NWB file, as in
+            docs/event-files.md. The format is known by the content.
+        recording: If given, the times are checked against it. Times in samples need its rate.
+        **options: What the file leaves unsaid.
+            `time_unit`: `s`, `ms` or `samples`.
+            `offset_s`: seconds added to every time, to move it from another clock.
+            `table`: which sheet, table, variable or type of event, where there are several.
+
+    Returns:
+        `Events`, sorted by their start, with the file's further columns. Rows that have the
+        status `rejected`, `unsure` or `unreviewed` are among them.
+
+    Raises:
+        InputError: The file cannot be read, or its unit or clock does not fit.
+
+    Example:
+        >>> write_events("rat.rip.evt", Events([1.25, 12.5], [1.3, 12.55]))
+        >>> read_events("rat.rip.evt", offset_s=-1).start_s.tolist()
+        [0.25, 11.5]
     """
     path, checked = Path(path), EventFileOptions(**options)
     times = read_times(path, checked)
@@ -57,7 +77,7 @@ def read_events(path: str | Path, recording: Recording | None = None, **options:
             path.name,
             listed(unknown),
         )
-    reviewed = events[status != "unreviewed"]  # these span minutes
+    reviewed = events[(status != "unreviewed") & (not times.are_periods)]  # those span minutes
     check_durations(reviewed, unit_s, path.name, recording, bool(checked.time_unit or times.unit))
     if recording is None:
         return events
@@ -81,15 +101,14 @@ def read_intervals(
     return periods
 
 
+@np.errstate(all="ignore")  # `in_seconds` refuses what is not finite
 def read_times(path: Path, options: EventFileOptions) -> Times:
     if not path.is_file():
         raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}.")
-    if formats.is_evt(path):
-        return formats.read_evt(path, options.table)
-    if path.suffix.lower() == ".mat":
-        return formats.read_mat(path, options.table)
-    if path.suffix.lower() == ".nwb":
-        return formats.read_nwb(path, options.table)
+    with reading(path, "an events file"):
+        reader = find_reader(path)
+    if reader is not None:
+        return reader(path, options.table)
     table = read_table(path, options.table)
     times, info = times_in_table(table), path.with_name("info.mat")
     if table.find("ripIni") is not None and info.is_file():
@@ -130,7 +149,22 @@ def _status(columns: Mapping[str, Any], n_events: int) -> np.ndarray:
 
 
 def write_events(path: str | Path, events: Events) -> None:
-    """Write a table, or a Neuroscope `.evt` or buzcode `.mat` file if `path` is named so."""
+    """Write events to a file, whole or not at all. An existing file is replaced.
+
+    Args:
+        path: Its ending picks the format: `.csv`, `.tsv` or `.xlsx` for a table, `.evt` for
+            Neuroscope, `.mat` for buzcode and CellExplorer. Missing folders are made.
+        events: Times in seconds. A table gets all of their columns. The other formats get start,
+            peak and stop, of the events that are not `rejected`, `unsure` or `unreviewed`.
+
+    Raises:
+        InputError: The format cannot be written, the disk is full, or another program, such as
+            Excel, holds the file.
+
+    Example:
+        >>> events = Events([1.25, 12.5], [1.3, 12.55], {"peak_s": [1.27, 12.52]})
+        >>> write_events("rat.ripples.events.mat", events)
+    """
     write_table(path, {"start_s": events.start_s, "stop_s": events.stop_s, **events.columns})
 
 
@@ -142,7 +176,7 @@ def write_table(path: str | Path, columns: Mapping[str, Any]) -> None:
     """Text stays text when a spreadsheet opens the file."""
     path = Path(path)
     suffix = path.suffix.lower()
-    if formats.is_evt(path) or suffix == ".mat":
+    if evt.has_evt_name(path) or suffix == ".mat":
         return _write_times(path, columns)
     if suffix in (".nwb", ".xls"):
         raise InputError(f"Cannot write {path.name}. End the name in .csv, .xlsx, .evt or .mat.")
@@ -167,11 +201,11 @@ def _write_times(path: Path, columns: Mapping[str, Any]) -> None:
         log.warning("%s gets only the %d accepted events.", path.name, kept.sum())
     start_s, stop_s, peak_s = start_s[kept], stop_s[kept], peak_s[kept]
     if path.suffix.lower() == ".mat":
-        formats.write_mat(path, start_s, stop_s, peak_s)
+        mat.write_mat(path, start_s, stop_s, peak_s)
     elif "time_s" in columns:
-        formats.write_evt(path, {"trigger": start_s})
+        evt.write_evt(path, {"trigger": start_s})
     else:
-        formats.write_evt(path, {"start": start_s, "peak": peak_s, "stop": stop_s})
+        evt.write_evt(path, {"start": start_s, "peak": peak_s, "stop": stop_s})
 
 
 def _write_workbook(path: Path, rows: list[Any]) -> None:

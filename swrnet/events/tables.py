@@ -10,6 +10,7 @@ from swrnet.recordings.guards import listed
 from swrnet.recordings.tables import Table, simplified
 from swrnet.recordings.text import is_number
 
+MAX_EVENTS = 10_000_000
 ROLES = {
     "start": "starts?|onsets?|begin|beg|ini|from|on",
     "stop": "stops?|ends?|offsets?|finish|fin|to|off",
@@ -31,7 +32,8 @@ class Times:
     """Events as a file holds them. `unit` is None if it does not say.
 
     `places` say where in the file each one is. `on_system_clock` marks times that count from the
-    acquisition system's zero, and not from the first sample.
+    acquisition system's zero, and not from the first sample. `are_periods` marks stretches that
+    the file itself says are long, such as the parts of a session.
     """
 
     start: np.ndarray
@@ -42,6 +44,7 @@ class Times:
     places: list[str] | None = None
     on_system_clock: bool = False
     rate_hz: float | None = None
+    are_periods: bool = False
 
 
 def times_in_table(table: Table) -> Times:
@@ -135,7 +138,12 @@ def _by_position(table: Table) -> dict[str, tuple[int, str | None]]:
     roles = ["start", "peak", "stop"] if peaked else ["start", "stop"]
     if not peaked and len(steps) == 2 and ((-steps[0] <= steps[1]) & (steps[1] <= 0)).all():
         roles.append("peak")
-    return {role: (index, None) for role, index in zip(roles, numeric, strict=False)}
+    return {role: (i, _cell_unit(table, i)) for role, i in zip(roles, numeric, strict=False)}
+
+
+def _cell_unit(table: Table, index: int) -> str | None:
+    stated = simplified(table.units.get(index, ""))
+    return next((unit for unit, words in UNITS.items() if re.fullmatch(words, stated)), None)
 
 
 def _mostly_numbers(table: Table, index: int) -> bool:

@@ -1,4 +1,8 @@
-"""From a text file or a workbook to rows of cells, and which of those rows is the header."""
+"""From a text file or a workbook to rows of cells, and which of those rows is the header.
+
+The `csv` module splits the cells. Finding titles, delimiters and decimal marks is our own work,
+since `csv.Sniffer` and pandas guess them wrongly without a word.
+"""
 
 import csv
 import re
@@ -8,34 +12,40 @@ from pathlib import Path
 
 from swrnet.errors import InputError
 from swrnet.recordings.guards import pick, reading
-from swrnet.recordings.text import MISSING, is_number, open_text
+from swrnet.recordings.text import MISSING, WITH_UNIT, is_number, open_text
+from swrnet.recordings.variables import ZIP_START
 
 Row = tuple[int, list[str]]  # its line number, and its cells
 
 HEAD_ROWS = 200
 MAX_LINE_CHARACTERS = 2**20
 MAX_WORKBOOK_CELLS = 5_000_000
-WORKBOOKS = (".xlsx", ".xlsm")
+OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 ONE_COLUMN = "\x1f"  # a delimiter that no line holds
 UNIT = re.compile(r"[(\[]?(s|secs?|seconds|ms|samples|[uµμm]?v|hz|cm/s|-|)[)\]]?", re.IGNORECASE)
 
 
 def read_rows(path: Path, sheet: str | None) -> tuple[Iterator[Row], str]:
     """The rows that are not empty lines, and their delimiter."""
-    if path.suffix.lower() in WORKBOOKS:
+    with path.open("rb") as file:
+        start = file.read(4)
+    is_zip = start == ZIP_START
+    if start == OLD_EXCEL_START or (is_zip and path.suffix.lower() in (".ods", ".numbers")):
+        raise InputError(
+            f"swrnet does not read this kind of workbook. Save {path.name} as .xlsx or .csv."
+        )
+    if is_zip:
         return iter(_workbook_rows(path, sheet)), ""
-    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
-        raise InputError(f"Cannot read {path.suffix} files. Save {path.name} as .xlsx or .csv.")
-    lines = _lines(path)
+    lines = read_lines(path)
     head = list(islice(lines, HEAD_ROWS))
     if head and (stated := re.match(r"sep=(.)\s*$", head[0], re.IGNORECASE)):
         head[0], delimiter = "", stated[1]
     else:
         delimiter = _find_delimiter([line for line in head if line.strip()], path)
-    return _split(chain(head, lines), delimiter, path), delimiter
+    return split_lines(chain(head, lines), delimiter, path), delimiter
 
 
-def _lines(path: Path) -> Iterator[str]:
+def read_lines(path: Path) -> Iterator[str]:
     with open_text(path) as file:
         while line := file.readline(MAX_LINE_CHARACTERS):
             if len(line) == MAX_LINE_CHARACTERS:
@@ -46,7 +56,10 @@ def _lines(path: Path) -> Iterator[str]:
             yield line.lstrip("\ufeff").rstrip("\x1a")
 
 
-def _split(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[Row]:
+def split_lines(
+    lines: Iterable[str], delimiter: str, path: Path, n_above: int = 0
+) -> Iterator[Row]:
+    """`n_above` lines of the file come before these."""
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -57,9 +70,9 @@ def _split(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[Row]:
             if cells and (len(cells) > 1 or cells[0] == "" or cells[0].strip()):
                 if any(cell.count("\n") > 1 and _holds_rows(cell, delimiter) for cell in cells):
                     raise csv.Error("a quotation mark above is never closed")
-                yield reader.line_num, [cell.strip() for cell in cells]
+                yield n_above + reader.line_num, [cell.strip() for cell in cells]
     except csv.Error as error:
-        raise InputError(f"{path.name}, line {reader.line_num}: {error}.") from None
+        raise InputError(f"{path.name}, line {n_above + reader.line_num}: {error}.") from None
 
 
 def _holds_rows(cell: str, delimiter: str) -> bool:
@@ -72,12 +85,24 @@ def _find_delimiter(lines: list[str], path: Path) -> str:
     body = body[len(body) // 2 :]
     for delimiter in "\t;|, ":
         rows = [next(csv.reader([line.strip("\n ")], delimiter=delimiter)) for line in body]
-        splits = [len(row) > 1 and any(is_number(cell.strip()) for cell in row) for row in rows]
+        splits = [len(row) > 1 and any(map(_is_quantity, row)) for row in rows]
         if sum(splits) > len(body) / 2:
+            if delimiter == "\t" and all(any(map(_is_several_numbers, row)) for row in rows):
+                return " "  # columns lined up with both
             return _comma_or_decimal(lines, body, path) if delimiter == "," else delimiter
     if any(is_number(line.strip()) for line in body):
         return ONE_COLUMN
     return next((mark for mark in "\t;|, " if lines and mark in lines[-1].strip()), ONE_COLUMN)
+
+
+def _is_quantity(cell: str) -> bool:
+    return is_number(cell.strip()) or bool(WITH_UNIT.fullmatch(cell.strip()))
+
+
+def _is_several_numbers(cell: str) -> bool:
+    return (
+        len(cell.split()) > 1 and not is_number(cell.strip()) and all(map(is_number, cell.split()))
+    )
 
 
 def _comma_or_decimal(lines: list[str], body: list[str], path: Path) -> str:

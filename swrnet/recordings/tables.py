@@ -2,15 +2,16 @@
 
 import logging
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.recordings.guards import check_file, listed
+from swrnet.recordings.cell_units import find_cell_units, named_with, without_units
+from swrnet.recordings.guards import check_file, listed, reading
 from swrnet.recordings.table_rows import HEAD_ROWS, Row, read_rows, split_header
 from swrnet.recordings.text import LEGACY_ENCODING, decimal_mark, encoding_of, to_number
 
@@ -29,6 +30,7 @@ class Table:
     """Cells as text. With no header, `names` are `column_0`, `column_1` and so on.
 
     `blank_lines` are the lines, left out of `rows`, that hold nothing but delimiters.
+    `units` are those that a column had in its cells, as in `1.5 s`. Its name ends in it instead.
     """
 
     path: Path
@@ -37,9 +39,21 @@ class Table:
     rows: list[Row]
     delimiter: str
     blank_lines: list[int]
+    header: list[str] | None = None  # as the file has it
+    units: dict[int, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def with_rows(self, rows: Iterable[Row]) -> "Table":
+        """The same columns over other rows of the file."""
+        rows = list(rows)
+        kept = [
+            row for row in rows if any(row[1]) and row[1] != self.header and row[1][0][:2] != "# "
+        ]
+        _check_widths(kept, len(self.names), self.path)
+        blank_lines = [line for line, cells in rows if not any(cells)]
+        return replace(self, rows=without_units(kept, self.units), blank_lines=blank_lines)
 
     def find(self, *spellings: str) -> int | None:
         """The column with the first of these names, ignoring case, spaces and punctuation."""
@@ -115,7 +129,8 @@ class Table:
 def read_table(path: str | Path, sheet: str | None = None) -> Table:
     """Read a table whatever its encoding, delimiter, decimal mark, title rows and blank rows."""
     check_file(Path(path), MAX_TABLE_BYTES, "a table")
-    table = next(read_table_parts(Path(path), sheet))
+    columns, rows = open_table(Path(path), sheet)
+    table = columns.with_rows(rows)
     if table.delimiter and encoding_of(table.path) == LEGACY_ENCODING:
         log.warning(
             "%s is not UTF-8, so accents in its text may come out wrong. Numbers cannot.",
@@ -124,28 +139,23 @@ def read_table(path: str | Path, sheet: str | None = None) -> Table:
     return table
 
 
-def read_table_parts(
-    path: Path, sheet: str | None = None, n_cells: int | None = None
-) -> Iterator[Table]:
-    """A long table in consecutive parts of about `n_cells`. There is always a first."""
-    rows, delimiter = read_rows(path, sheet)
-    head = list(islice(rows, HEAD_ROWS))
+def open_table(path: Path, sheet: str | None = None) -> tuple[Table, Iterator[Row]]:
+    """A table with its columns and no rows yet, and the rows for its `with_rows`."""
+    with reading(path, "a table"):
+        rows, delimiter = read_rows(path, sheet)
+        head = list(islice(rows, HEAD_ROWS))
     filled = [row for row in head if any(row[1])]
     if not filled:
         raise InputError(f"{path.name} is empty.")
-    header, first = split_header(filled)
+    units = find_cell_units(filled)
+    header, first = split_header(without_units(filled, units))
     last_above = filled[first - 1][0] if first else 0
+    names = [
+        named_with(name, units[i]) if i in units else name
+        for i, name in enumerate(_column_names(header, filled[first:]))
+    ]
     body = chain((row for row in head if row[0] > last_above), rows)
-    names = _column_names(header, filled[first:])
-    n_rows = n_cells and max(HEAD_ROWS, n_cells // len(names))
-    part = list(islice(body, n_rows))
-    while True:
-        kept = [row for row in part if any(row[1]) and row[1] != header and row[1][0][:2] != "# "]
-        _check_widths(kept, len(names), path)
-        blank_lines = [line for line, cells in part if not any(cells)]
-        yield Table(path, names, header is not None, kept, delimiter, blank_lines)
-        if not (part := list(islice(body, n_rows))):
-            return
+    return Table(path, names, header is not None, [], delimiter, [], header, units), body
 
 
 def _width(cells: list[str]) -> int:

@@ -20,6 +20,7 @@ BYTE_ORDER_MARKS = {
 }
 LEGACY_ENCODING = "cp1252"
 MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
+WITH_UNIT = re.compile(r"([+-]?[\d.,]+(?:[eE][+-]?\d+)?) ?(s|secs?|seconds|ms|[uµμ]s|[uµμm]?V)")
 
 _GROUPED = r"[1-9]\d{{0,2}}(?:[{marks}]\d{{3}})+"
 _NUMBER = {

@@ -67,13 +67,31 @@ def mat_5(folder, counts):
 
 
 def save_mat_73(path, variables):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in variables.items():
-            value = np.atleast_2d(value)
+    """A dict is a struct, and an array of objects a cell."""
+
+    def put(file, name, value):
+        kind = "char" if isinstance(value, str) else "double"
+        if isinstance(value, dict):
+            kind = "struct"
+            file.create_group(name)
+            for field, inner in value.items():
+                put(file, f"{name}/{field}", inner)
+        elif (
+            value := np.atleast_2d(list(value.encode()) if kind == "char" else value)
+        ).dtype == object:
+            kind, stem = "cell", f"#refs#/{name.replace('/', '_')}"
+            references = [put(file, f"{stem}{i}", each) for i, each in enumerate(value.flat)]
+            file[name] = np.array(references, h5py.ref_dtype)[:, None]
+        else:
             file[name] = value.T if value.size else np.array(value.shape, np.uint64)
-            file[name].attrs["MATLAB_class"] = np.bytes_("double")
             if not value.size:
                 file[name].attrs["MATLAB_empty"] = 1
+        file[name].attrs["MATLAB_class"] = np.bytes_(kind)
+        return file[name].ref
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            put(file, name, value)
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
@@ -231,6 +249,15 @@ def intan_split(folder, counts, gap=None, numbers=None):
     counts.tofile(folder / "amplifier.dat")
     numbers.astype("<i4").tofile(folder / "time.dat")
     return folder / "amplifier.dat", {}
+
+
+@writer
+def intan_by_channel(folder, counts, gap=None, numbers=None):
+    counts, numbers = kept(counts, gap, numbers)
+    intan_split(folder, counts, numbers=numbers)[0].unlink()
+    for i, samples in enumerate(counts.T):
+        samples.tofile(folder / f"amp-A-{i:03}.dat")
+    return folder, {}
 
 
 @writer

@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.recordings.guards import listed, pick
-from swrnet.recordings.readers.checks import MIN_RATE_HZ, UNKNOWN_RATE, noted
+from swrnet.recordings.guards import NotUnderstood, listed, pick
+from swrnet.recordings.readers.checks import MIN_RATE_HZ, noted
+from swrnet.recordings.readers.companions import (
+    Companions,
+    find_companions,
+    holds_times,
+    only_rises,
+)
 from swrnet.recordings.readers.lazy import Lazy, pick_segment, time_first
 from swrnet.recordings.readers.options import ReadOptions
 from swrnet.recordings.readers.timestamps import clock_from_times, usual_step
 from swrnet.recordings.recording import Recording
-from swrnet.recordings.tables import simplified
-from swrnet.recordings.variables import is_numeric, read_variables
+from swrnet.recordings.variables import dotted, is_numeric, outside_cells_first, read_variables
 
-RATE_NAMES = {"fs", "sr", "srate", "sfreq", "rate", "samplerate", "samplingrate", "fsample"}
-RATE_NAMES |= {"samplingfrequency", "samplingfreq", "samplefrequency", "sampfreq", "samprate"}
-TIME_NAMES = {"t", "ts", "time", "times", "timestamp", "timestamps", "tvec", "sec", "seconds"}
-TIME_UNITS_S = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6}
 MIN_SIGNAL_SAMPLES = 100
 
 
@@ -38,41 +39,40 @@ def open_npy(path: Path, options: ReadOptions) -> Recording:
 def open_variables(path: Path, options: ReadOptions) -> Recording:
     variables = read_variables(path)
     names = [name for name, array in variables.items() if math.prod(array.shape) > 1]
-    if options.variable is None:
-        long = [name for name in names if max(variables[name].shape) >= MIN_SIGNAL_SAMPLES]
-        names = [name for name in long if time_unit_s(name.split(".")[-1]) is None]
-    if not names:
-        raise InputError(
-            f"{path.name} holds no signal. Its numeric variables: {listed(variables) or 'none'}. "
-            "Cells, objects and arrays of structs are not read: save the signal as a matrix."
+    long = [name for name in names if max(variables[name].shape) >= MIN_SIGNAL_SAMPLES]
+    signals = outside_cells_first([name for name in long if not holds_times(name, variables[name])])
+    if not (names if options.variable else signals):
+        raise NotUnderstood(
+            f"Found no signal in {path.name}. Its numeric variables: {listed(variables) or 'none'}."
+            " Objects and tables are not read: save the signal as a matrix."
         )
-    name = pick(names, options.variable, path, "variable", "data.variable")
-    parent = name.rpartition(".")[0]
-    beside = {
-        key.rpartition(".")[2]: array
-        for key, array in variables.items()
-        if key.rpartition(".")[0] == parent and key != name
-    }
+    wanted = options.variable if options.variable in variables else dotted(options.variable)
+    # A part of a name, such as that of a struct, need only tell the signals apart.
+    is_whole = any(f".{name}".endswith(f".{wanted}") for name in names)
+    is_enough = not is_whole and sum((wanted or "") in name for name in signals) == 1
+    choices = signals if wanted is None or is_enough else names
+    name = pick(choices, wanted, path, "variable", "data.variable")
     label = f"{path.name} ({name})" if options.variable else path.name
-    recording = from_array(variables[name], label, options, beside)
+    companions = find_companions(variables, name, signals == [name], options.rate_hz, label)
+    recording = from_array(variables[name], label, options, companions)
     kind = "NumPy" if path.suffix.lower() == ".npz" else "MATLAB"
     return replace(recording, files=(path,), format=kind)
 
 
 def from_array(
-    array: Any, name: str, options: ReadOptions, beside: dict[str, Any] | None = None
+    array: Any, name: str, options: ReadOptions, companions: Companions | None = None
 ) -> Recording:
-    """The longer side is time. `beside` are the other variables, with perhaps a rate or times."""
-    array = _one_segment(array, name, options)
+    """The longer side is time."""
+    array, known = _one_segment(array, name, options), companions or Companions()
     channels_first = len(array.shape) == 2 and array.shape[0] < array.shape[1]
-    rate_hz = _stated_rate_hz(beside or {}, name, options)
-    recording = Recording(time_first(array, channels_first), rate_hz, name=name)
+    raw = time_first(array, channels_first)
+    recording = Recording(
+        raw, known.rate_hz, name=name, clock_start_s=known.start_s, notes=known.notes
+    )
     if channels_first and recording.n_channels > 1:
         recording = noted(recording, f"{name} is read as (channel, time): {array.shape}.")
-    for key, times in (beside or {}).items():
-        unit_s = time_unit_s(key)
-        if unit_s is not None and math.prod(times.shape) == recording.n_samples:
-            return with_times(recording, np.ravel(times), unit_s, options)
+    if known.times is not None and len(known.times) == recording.n_samples:
+        return with_times(recording, known.times, known.unit_s, options)
     return with_time_column(recording, options)
 
 
@@ -95,37 +95,12 @@ def _one_segment(array: Any, name: str, options: ReadOptions) -> Any:
     return array[options.segment, :, :]
 
 
-def _stated_rate_hz(beside: dict[str, Any], name: str, options: ReadOptions) -> float:
-    rates_hz = {
-        key: float(np.ravel(value)[0])
-        for key, value in beside.items()
-        if simplified(key).removesuffix("hz") in RATE_NAMES and math.prod(value.shape) == 1
-    }
-    if len(set(rates_hz.values())) < 2:
-        return next(iter(rates_hz.values()), UNKNOWN_RATE)
-    if options.rate_hz is None:
-        choices = listed(f"{key} = {rate_hz:g}" for key, rate_hz in rates_hz.items())
-        raise InputError(f"{name} states several rates: {choices}. Give data.rate_hz=RATE.")
-    return UNKNOWN_RATE
-
-
-def time_unit_s(name: str) -> float | None:
-    """The unit that a name such as `time_ms` states, 0 for plain `time`, None for other names."""
-    name = simplified(name)
-    if name in TIME_NAMES:
-        return 0.0
-    units_s = TIME_UNITS_S.items()
-    return next((s for unit, s in units_s if name.removesuffix(unit) in TIME_NAMES), None)
-
-
 def with_time_column(recording: Recording, options: ReadOptions) -> Recording:
     """A first column that only ever rises, beside columns that do not, is time."""
     stored, (n_samples, n_columns) = recording.raw, recording.raw.shape
     if n_columns < 2 or n_samples < MIN_SIGNAL_SAMPLES:
         return recording
-    with np.errstate(all="ignore"):
-        steps = np.diff(np.asarray(stored[0:1000, [0, n_columns - 1]], dtype=float), axis=0)
-    rising = (steps >= 0).all(axis=0) & ((steps > 0).mean(axis=0) > 0.5)
+    rising = only_rises(stored[0:1000, [0, n_columns - 1]])
     if not rising[0] or rising[1]:
         return recording
     raw = Lazy((n_samples, n_columns - 1), lambda a, b, kept: stored[a:b, [c + 1 for c in kept]])

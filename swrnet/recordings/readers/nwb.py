@@ -1,4 +1,4 @@
-"""Neurodata Without Borders, read with h5py."""
+"""Neurodata Without Borders, read with h5py. PyNWB would bring pandas, and opens files slowly."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.recordings.guards import listed, pick
+from swrnet.recordings.guards import NotUnderstood, listed, pick
 from swrnet.recordings.intervals import Intervals
-from swrnet.recordings.readers.checks import check_channel_count, check_rate
+from swrnet.recordings.readers.checks import check_channel_count, check_rate, microvolts, noted
 from swrnet.recordings.readers.lazy import Lazy, time_first
+from swrnet.recordings.readers.nwb_groups import find_groups
 from swrnet.recordings.readers.options import ReadOptions
 from swrnet.recordings.readers.timestamps import clock_from_times
 from swrnet.recordings.recording import Recording
@@ -19,45 +20,54 @@ from swrnet.recordings.variables import is_numeric, open_hdf5
 
 def typed_groups(file: Any) -> dict[str, str]:
     """The neurodata type of every group that has one, by its path."""
-    found = {}
-
-    def visit(name: str, item: Any) -> None:
-        kind = item.attrs.get("neurodata_type")
-        if kind is not None and hasattr(item, "keys"):
-            found[name] = kind.decode() if isinstance(kind, bytes) else str(kind)
-
-    file.visititems(visit)
-    return found
+    return find_groups(file)[0]
 
 
 def open_nwb(path: Path, options: ReadOptions) -> Recording:
     file = open_hdf5(path)
-    groups = typed_groups(file)
+    groups, missing = find_groups(file)
     names = [name for name, kind in groups.items() if kind == "ElectricalSeries"]
+    names = names or [name for name, kind in groups.items() if _is_voltage(file[name], kind)]
+    absent = f"{path.name} links to {listed(missing)}, which is missing. Put it beside {path.name}."
     if not names:
         held = [name for name in groups if not name.startswith("general/")]
-        raise InputError(
+        none = (
             f"{path.name} holds no LFP: it has no ElectricalSeries, only "
             f"{listed(held) or 'metadata'}. Give the file with the session's raw or LFP signal."
         )
+        raise InputError(absent if missing else none)
     name = pick(names, options.stream, path, "stream", "data.stream")
     label = path.name if len(names) == 1 else f"{path.name} ({name.rpartition('/')[2]})"
+    if missing and any(file[name].get(key) is None for key in file[name]):
+        raise InputError(absent)
     recording = _timed(_open_series(file[name], label, path), file[name])
+    recording = noted(recording, absent) if missing else recording
     if "intervals/invalid_times" not in file:
         return recording
     times_s = [file[f"intervals/invalid_times/{key}"][()] for key in ("start_time", "stop_time")]
     return _without(recording, Intervals(*np.array(times_s, dtype=float) - recording.clock_start_s))
 
 
+def _is_voltage(group: Any, kind: str) -> bool:
+    """A series of an extension's own type, or a plain TimeSeries that is named as LFP."""
+    if kind == "SpikeEventSeries" or "data" not in group:
+        return False
+    return "electrodes" in group or (kind == "TimeSeries" and "lfp" in group.name.lower())
+
+
 def _open_series(series: Any, name: str, path: Path) -> Recording:
     data = series["data"]
     if data.ndim not in (1, 2) or not is_numeric(data):
-        raise InputError(f"{name} has shape {data.shape}, and a recording is (time, channel).")
+        raise NotUnderstood(f"{name} has shape {data.shape}, and a recording is (time, channel).")
     rows = series["electrodes"][()] if "electrodes" in series else np.empty(0, dtype=int)
     channels_first = data.ndim == 2 and data.shape[1] != len(rows) == data.shape[0]
     raw = time_first(data, channels_first)
     check_channel_count(raw.shape[1], name)
-    gain_uv = 1e6 * float(data.attrs.get("conversion", 1.0))
+    unit = data.attrs.get("unit", "volts")
+    unit_uv = microvolts(unit.decode() if isinstance(unit, bytes) else str(unit))
+    if series.attrs["neurodata_type"] not in ("TimeSeries", b"TimeSeries"):
+        unit_uv = 1e6  # fixed by the standard
+    gain_uv = (unit_uv or 1.0) * float(data.attrs.get("conversion", 1.0))
     by_channel = series["channel_conversion"][()] if "channel_conversion" in series else 1.0
     ids = series.file.get("general/extracellular_ephys/electrodes/id")
     named = ids is not None and len(rows) == raw.shape[1] and rows.max() < len(ids)
@@ -65,11 +75,11 @@ def _open_series(series: Any, name: str, path: Path) -> Recording:
         raw,
         np.nan,
         gain_uv * np.broadcast_to(np.asarray(by_channel, dtype=float), raw.shape[1]),
-        1e6 * float(data.attrs.get("offset", 0.0)),
+        (unit_uv or 1.0) * float(data.attrs.get("offset", 0.0)),
         name=name,
-        files=tuple(dict.fromkeys([path, Path(data.file.filename)])),
+        files=tuple(dict.fromkeys([path, Path(series.file.filename), Path(data.file.filename)])),
         format="NWB",
-        scale_source="file",
+        scale_source="file" if unit_uv else "assumed",
         channel_names=tuple(f"electrode {i}" for i in ids[()][rows]) if named else (),
     )
 

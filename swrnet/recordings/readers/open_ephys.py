@@ -1,6 +1,7 @@
 """Open Ephys' binary format. Neo needs its usual folders, and does not look for gaps."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ from swrnet.recordings.recording import Recording
 
 STRUCTURE = "structure.oebin"
 MAX_STRUCTURE_BYTES = 50e6
+INPUT = re.compile(r"ADC|AUX|(?i:analog)|^AI\d")
+MAX_INPUT_STEP_V = 0.01
 
 
 def find_structures(path: Path) -> list[Path]:
@@ -60,18 +63,11 @@ def _open_stream(folder: Path, stream: dict[str, Any], structure: Path) -> Recor
         raise NotUnderstood(f"{structure} counts {n_channels} channels and lists {len(channels)}.")
     raw, notes = map_records(signal, np.dtype(("<i2", (n_channels,))))
     names = [str(each["channel_name"]) for each in channels]
-    auxiliary = [
-        i for i, name in enumerate(names) if any(k in name for k in ("ADC", "AUX", "SYNC"))
-    ]
-    units = [
-        each.get("units") or ("V" if "ADC" in name else "uV")
-        for each, name in zip(channels, names, strict=True)
-    ]
+    auxiliary = [i for i, name in enumerate(names) if INPUT.search(name) or "SYNC" in name]
     recording = Recording(
         raw,
         check_rate(float(stream["sample_rate"]), STRUCTURE),
-        np.array([float(each["bit_volts"]) for each in channels])
-        * [microvolts(unit) or 1.0 for unit in units],
+        np.array([_gain_uv(each) for each in channels]),
         name=_name(structure, folder.name),
         files=(signal, structure),
         format="Open Ephys binary",
@@ -81,6 +77,14 @@ def _open_stream(folder: Path, stream: dict[str, Any], structure: Path) -> Recor
         notes=tuple(notes),
     )
     return _with_sample_numbers(recording, folder)
+
+
+def _gain_uv(channel: dict[str, Any]) -> float:
+    """The GUI stores an analog input in volts, though it may write `mV` or no unit beside it."""
+    step = float(channel["bit_volts"])
+    if INPUT.search(str(channel["channel_name"])) and abs(step) < MAX_INPUT_STEP_V:
+        return 1e6 * step
+    return step * (microvolts(channel.get("units") or "") or 1.0)
 
 
 def _name(structure: Path, stream: str) -> str:
