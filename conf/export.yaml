@@ -4,10 +4,16 @@ defaults:
   - _self_
 
 run: ???
-format: onnx  # or c
-out: null  # a file, or for format=c a folder; by default a free name in the run folder
+format: onnx  # or c, library, open_ephys
+platform: null  # for library and open_ephys: windows, linux, linux_arm64 or macos; null is this machine
+out: null  # a file, or for the other formats a folder; by default a free name in the run folder
 overwrite: false
 input_rate_hz: null  # add the resampler for a rig at this rate
+freeze_level_after_s: null  # stop following the signal's level after this baseline period
+data:
+  channels: null  # the columns that the file reads, such as [0,1,2]; for pretrained, [0]
+scoring:
+  loop_delay_ms: null  # choose the threshold for this delay from trigger to stimulus
 threshold:  # null keeps the run's own
   rule: null
   beta: null

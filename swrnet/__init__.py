@@ -1,6 +1,27 @@
 """Train a causal detector of hippocampal ripples for each animal, and run it on the rig."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from swrnet.errors import InputError
 
-__version__ = "0.1.0"
-__all__ = ["InputError", "__version__"]
+if TYPE_CHECKING:
+    from swrnet.api.labelling import label
+    from swrnet.api.run import Run, load_run
+    from swrnet.api.training import train
+
+__version__ = "0.2.0"
+__all__ = ["InputError", "Run", "__version__", "label", "load_run", "train"]
+
+# Imported on first use, since a rig has no PyTorch.
+_HOMES = {"train": "training", "label": "labelling", "load_run": "run", "Run": "run"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"swrnet.api.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})

@@ -4,7 +4,7 @@ path: null  # a file or folder, or a list of them; null simulates an animal
 rate_hz: null
 gain_uv: null  # µV per stored unit: 1000 for mV, 1000000 for volts
 n_channels: null  # of raw binary
-dtype: null  # of raw binary: int16 (the default), uint16, int32, float32 or float64
+dtype: null  # of raw binary: int16 (the default), uint16, int32, float32 or float64; with n_channels, it opens any binary file as raw
 
 # Which part, where the file holds several
 variable: null  # of a .mat or .npz file

@@ -7,20 +7,21 @@ import itertools
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
+import numpy as np
 import onnx
 
-from swrnet.api.writing import performance
+from swrnet.api.arguments import changed_keys
+from swrnet.api.parents import restored
+from swrnet.detectors.level.freezing import freeze_level
 from swrnet.errors import InputError
-from swrnet.exporting import c_code
+from swrnet.exporting.formats import Platform, export_files
 from swrnet.exporting.onnx_file import model_bytes
 from swrnet.files import check_free, write_bytes
 from swrnet.recordings.resampling import ResamplerDesign
-from swrnet.runs.checkpoint import load_checkpoint
-from swrnet.runs.folder import RunFolder
-from swrnet.runs.stored_scores import load_scores
-from swrnet.runtime.model_file import ModelInfo, load_model
+from swrnet.runs.contents import RunContents
+from swrnet.runtime.model_file import ModelInfo
 from swrnet.runtime.streaming import StreamingDetector
 from swrnet.scoring.curves import ScoringSettings, ThresholdRule
 from swrnet.settings import Positive, Settings
@@ -31,13 +32,34 @@ RULE_OF = {"beta": "max_f", "recall": "recall", "false_per_minute": "false_rate"
 
 
 class ExportSettings(Settings):
-    """`threshold` and `trigger` hold only the keys that differ from the run's."""
+    """The groups hold only the keys that differ from the run's."""
 
-    format: Literal["onnx", "c"] = "onnx"
+    format: Literal["onnx", "c", "library", "open_ephys"] = "onnx"
+    platform: Platform | None = None
     input_rate_hz: Positive | None = None
+    freeze_level_after_s: float | None = None
+    data: dict[Literal["channels"], list[int]] = {}
     threshold: dict[str, Any] = {}
     trigger: dict[str, Any] = {}
+    scoring: dict[str, Any] = {}
     overwrite: bool = False
+
+    @classmethod
+    def of(cls, keys: Mapping[str, Any]) -> Self:
+        """A null key keeps the run's own value."""
+        groups = {
+            group: {k: v for k, v in changed_keys(group, keys.get(group)).items() if v is not None}
+            for group in ("data", "threshold", "trigger", "scoring")
+        }
+        return cls.parse({**keys, **groups})
+
+
+class Exportable(NamedTuple):
+    """A graph, the metadata to give it, and a little input on which to verify it."""
+
+    graph: onnx.ModelProto
+    info: ModelInfo
+    excerpt: np.ndarray
 
 
 class Exported(NamedTuple):
@@ -48,40 +70,50 @@ class Exported(NamedTuple):
     verdict: str | None = None
 
 
-def export_run(run: str | Path, out: Path | None, settings: ExportSettings) -> Exported:
-    """With no `out`, the export takes a free name in the run folder, or finds itself there."""
-    folder = RunFolder(run).require_finished()
-    info = _changed_info(folder, settings)
-    content = model_bytes(onnx.load_model_from_string(folder.model.read_bytes()), info)
+def export_model(
+    source: Exportable, out: str | Path | None, folder: Path | None, settings: ExportSettings
+) -> Exported:
+    """With no `out`, the export takes a free name in the run's `folder`, or finds itself there."""
+    graph, info, excerpt = source
+    if settings.input_rate_hz:
+        info = info.changed(resampler=ResamplerDesign.between(settings.input_rate_hz, info.rate_hz))
+    if settings.freeze_level_after_s is not None:
+        info = freeze_level(graph, info, settings.freeze_level_after_s)
+    content, verdict = model_bytes(graph, info), None
     with tempfile.TemporaryDirectory() as scratch:
         model = Path(scratch, "model.onnx")
         model.write_bytes(content)
         StreamingDetector(model)  # refuses settings that could not run
-        if settings.format == "onnx":
-            return Exported(_place({"": content}, out, folder, settings), info)
-        files = c_code.generate_c(model, load_scores(folder.scores)[1])
-    verdict = c_code.verify_c(files)
-    return Exported(_place(files, out, folder, settings), info, verdict)
+        files = {"": content}
+        if settings.format != "onnx":
+            files, verdict = export_files(settings.format, model, excerpt, settings.platform)
+    place = None if out is None else Path(out).expanduser()
+    return Exported(_place(files, place, folder or Path(), settings), info, verdict)
 
 
-def _changed_info(folder: RunFolder, settings: ExportSettings) -> ModelInfo:
-    info = load_model(folder.model)[1]
+def retuned(contents: RunContents, settings: ExportSettings, folder: Path | None) -> Exportable:
+    """The run's model with these changes, and with the figures that they give."""
+    info = contents.info
     if "warmup_ms" in settings.trigger:
         raise InputError("A run is scored with its warm-up. Give trigger.warmup_ms to `stream`.")
-    if settings.input_rate_hz:
-        info = info.changed(resampler=ResamplerDesign.between(settings.input_rate_hz, info.rate_hz))
+    channels = settings.data.get("channels", info.channels)
+    if len(channels) != len(info.channels):
+        raise InputError(
+            f"The run was trained on channels {info.channels}, so data.channels must list "
+            f"{len(info.channels)} columns to stand for them."
+        )
     trigger = info.trigger.overridden(settings.trigger)
-    scorable = trigger.without_rig_controls()
-    if not settings.threshold and scorable == info.trigger.without_rig_controls():
-        return info.changed(trigger=trigger)
-    config = folder.read_config()
-    rule = _rule(config["threshold"], settings.threshold)
-    if rule.rule in ("sd", "suggested"):
-        rule = load_checkpoint(folder.checkpoint)[0].resolve_rule(rule)
-    scored, scoring = load_scores(folder.scores)[0], ScoringSettings.parse(config["scoring"])
-    assessment = assess(scored, scorable, rule, scoring)
-    trigger = trigger.changed(threshold=assessment.trigger.threshold)
-    return info.changed(trigger=trigger, performance=performance(assessment))
+    scorable, performance = trigger.without_rig_controls(), info.performance
+    if settings.threshold or settings.scoring or scorable != info.trigger.without_rig_controls():
+        rule = _rule(contents.config["threshold"], settings.threshold)
+        if rule.rule in ("sd", "suggested") and contents.checkpoint["kind"] != "module":
+            rule = restored(contents, None, folder).resolve_rule(rule)
+        scoring = ScoringSettings.parse(contents.config["scoring"] | settings.scoring)
+        assessment = assess(contents.scored, scorable, rule, scoring)
+        trigger = trigger.changed(threshold=assessment.trigger.threshold)
+        performance = assessment.performance()
+    info = info.changed(channels=channels, trigger=trigger, performance=performance)
+    return Exportable(onnx.load_model_from_string(contents.model), info, contents.excerpt)
 
 
 def _rule(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> ThresholdRule:
@@ -96,7 +128,7 @@ def _rule(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> ThresholdRule:
 
 
 def _place(
-    files: dict[str, bytes], out: Path | None, folder: RunFolder, settings: ExportSettings
+    files: dict[str, bytes], out: Path | None, folder: Path, settings: ExportSettings
 ) -> Path:
     """`files` are named within `out`; the name "" is `out` itself."""
 
@@ -109,12 +141,12 @@ def _place(
         ]
 
     if out is None:
-        ending = ".onnx" if settings.format == "onnx" else "-c"
+        ending = ".onnx" if settings.format == "onnx" else f"-{settings.format}"
         marks = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-        places = (folder.path / f"exported{mark}{ending}" for mark in marks)
+        places = (folder / f"exported{mark}{ending}" for mark in marks)
         out = next(place for place in places if settings.overwrite or not in_the_way(place))
-    if settings.format == "c" and out.is_file():
-        raise InputError(f"{out} is a file. For format=c, give out= a folder.")
+    if settings.format != "onnx" and out.is_file():
+        raise InputError(f"{out} is a file. For format={settings.format}, give out= a folder.")
     for path in in_the_way(out):
         check_free(path, settings.overwrite)
     for name, content in files.items():

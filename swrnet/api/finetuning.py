@@ -1,128 +1,138 @@
-"""Adapting a run, or the pretrained model, to another animal."""
+"""Adapting a run, or a pretrained model, to another animal."""
 
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
-from swrnet.api.training import announce, band_pass_baseline, measure, share_threads
-from swrnet.api.writing import MIN_EVENTS_TO_TELL, Result, write_run
-from swrnet.data.cache import digest, file_digest
+from swrnet.api.arguments import Group, changed_keys, group_values, read_inputs
+from swrnet.api.jobs import announce, carry_out
+from swrnet.api.planning import RULE_GROUPS, run_config
+from swrnet.api.results import MIN_EVENTS_TO_TELL, gather
+from swrnet.data.cache import digest
+from swrnet.data.corpus import load_corpus, lowest_model_rate_hz
 from swrnet.data.dataset import WindowedDataset
-from swrnet.data.labelled import list_recordings
 from swrnet.data.prepared import Prepared
 from swrnet.detectors.detector import AnyDetector
 from swrnet.errors import InputError
-from swrnet.labelling.labels import LabelSettings
-from swrnet.runs.checkpoint import PRETRAINED, kind_of, load_checkpoint
+from swrnet.presets import config_file
+from swrnet.runs.checkpoint import kind_of
+from swrnet.runs.contents import RunContents
 from swrnet.runs.folder import RunFolder
-from swrnet.runs.stored_scores import tracks_of
-from swrnet.scoring.summary import bootstrap, interval_95
+from swrnet.scoring.summary import difference
+from swrnet.training.baselines import measure_baselines
 from swrnet.training.calibration import calibrate_gain
-from swrnet.training.fitting import descend, is_network
+from swrnet.training.channels import choose_channels
+from swrnet.training.fitting import Descent, Fitted, descend, is_network
 from swrnet.training.job import Job, job_id
-from swrnet.training.preparation import prepare_corpus
+from swrnet.training.operating_point import Assessment, assess_detector
 
 log = logging.getLogger(__name__)
 
 
+class Parent(NamedTuple):
+    """`subset` names the channels that it was meant for. `learned` is what it has learned from."""
+
+    detector: AnyDetector
+    model_name: str
+    run_name: str
+    subset: str
+    learned: Sequence[Mapping[str, Any]]
+    digest: str
+    own_module: Any = None
+
+
 def finetune(
-    run: str | Path, settings: Mapping[str, Any], out: str | Path, overwrite: bool = False
-) -> RunFolder:
-    """`settings` are a `Job`'s, less the model. With `trainer.steps=0` it only recalibrates."""
-    folder, (checkpoint, subset) = RunFolder(out), _parent(run, Path(out))
-    stored, name = load_checkpoint(checkpoint)
-    parent = stored.moved_to(LabelSettings.parse(settings.get("labels", {})).band_hz)
-    model = {"name": name, "kind": kind_of(parent), "default_channels": subset}
-    job = Job.parse({**settings, "model": model | parent.settings.model_dump(mode="json")})
-    _check_fits(job, parent)
-    if parent.rate_hz != stored.rate_hz:
-        log.info(
-            "The parent runs at %g Hz here, to move its band onto the labels'.", parent.rate_hz
-        )
-    recordings = list_recordings(job.data, job.labels)
-    identity = digest(job_id(job, recordings), file_digest(checkpoint))
-    folder.check_writable(identity, overwrite)
-    share_threads(job)
-    corpus = prepare_corpus(job, recordings, parent.rate_hz)
-    announce(corpus)
-    config = {"parent": Path(run).name, **job.model_dump(mode="json")}
-    with folder.writing(config, identity, overwrite) as target:
-        before = after = measure(job, adapt(job, parent, corpus, learn=False), corpus)
-        extra: dict[str, Any] = {
-            "verdict": "Only the scale and the threshold were set for this animal."
-        }
-        if job.trainer.steps and parent.supervised:
-            after = measure(job, adapt(job, parent, corpus, learn=True, folder=target), corpus)
-            extra = {"before": before.assessment.summaries, "verdict": verdict(before, after, job)}
-        write_run(target, job, after, band_pass_baseline(job, recordings), extra)
-    return folder
+    parent: Parent,
+    recording: Any,
+    rate_hz: float | None,
+    data: Group,
+    labels: Any,
+    groups: Mapping[str, Group],
+    seed: int,
+    out: str | Path | None,
+    overwrite: bool,
+) -> RunContents:
+    """With `trainer.steps=0` it only recalibrates."""
+    inputs = read_inputs(recording, rate_hz, data, labels, seed)
+    recordings = [replace(each, inherited=tuple(parent.learned)) for each in inputs.recordings]
+    start = parent.detector.moved_to(inputs.labels.band_hz)
+    model: Any = {
+        "name": parent.model_name,
+        "kind": kind_of(start),
+        "default_channels": parent.subset,
+    }
+    model |= start.settings.model_dump(mode="json") | {"own_module": parent.own_module}
+    job = Job(model=model, data=inputs.data, labels=inputs.labels, seed=seed, **_values(groups))
+    _check_fits(job, start)
+    if start.rate_hz != parent.detector.rate_hz:
+        log.info("The parent runs at %g Hz here, to move its band onto the labels'.", start.rate_hz)
+    config = run_config(job, digest(job_id(job, recordings), parent.digest), parent=parent.run_name)
+
+    def work(folder: RunFolder | None) -> RunContents:
+        rules, descent = job.rules, Descent(job.trainer, job.seed, folder)
+        channels = [choose_channels(each, job.model, start.rate_hz, rules) for each in recordings]
+        corpus = load_corpus(recordings, channels, start.rate_hz)
+        announce(corpus)
+        fitted = Fitted(_adapted(start, corpus, descent, learn=False), [])
+        before = after = assess_detector(fitted.detector, corpus, rules)
+        extra: dict[str, Any] = {"verdict": "Only the scale and the threshold were set."}
+        if job.trainer.steps and start.supervised:
+            # A network goes on from its recalibrated weights.
+            child = fitted.detector if is_network(start) else _adapted(start, corpus, descent, True)
+            fitted = Fitted(child, descend(child, corpus, rules, descent))
+            after = assess_detector(child, corpus, rules)
+            extra = {"before": before.summaries, "verdict": verdict(before, after)}
+        usual_hz = job.data.model_rate_hz or lowest_model_rate_hz(recordings)
+        baselines = measure_baselines(recordings, usual_hz, rules, fitted.detector)
+        return gather(config, recordings, corpus, fitted, after, baselines, extra)
+
+    return carry_out(work, config, job.trainer.threads, out, overwrite)
 
 
-def adapt(
-    job: Job,
-    parent: AnyDetector,
-    corpus: Sequence[Prepared],
-    learn: bool,
-    folder: RunFolder | None = None,
+def _values(groups: Mapping[str, Group]) -> dict[str, Any]:
+    trainer = groups.get("trainer")
+    changes = {} if isinstance(trainer, str) else changed_keys("trainer", trainer)
+    groups = {**groups, "trainer": config_file("finetune.yaml")["trainer"] | changes}
+    return {**groups, **{name: group_values(name, groups.get(name)) for name in RULE_GROUPS}}
+
+
+def _adapted(
+    parent: AnyDetector, corpus: Sequence[Prepared], descent: Descent, learn: bool
 ) -> AnyDetector:
     """A copy of `parent` for these recordings. Unless it may `learn`, only its scale changes."""
-    torch.manual_seed(job.seed)
+    torch.manual_seed(descent.seed)
     windows = WindowedDataset(corpus, "train", parent.warmup_samples)
     child = parent.adapted(windows, len(corpus[0].channels), learn).eval()
     if is_network(child):
-        calibrate_gain(
-            child, [each for each in corpus if len(each.split.train)], job.trainer.earliness
-        )
-    if learn:
-        descend(job, child, corpus, folder)
+        learning = [each for each in corpus if len(each.split.train)]
+        calibrate_gain(child, learning, descent.trainer.earliness)
     return child
 
 
-def verdict(before: Result, after: Result, job: Job) -> str:
+def verdict(before: Assessment, after: Assessment) -> str:
     """Whether fine-tuning helped, from resamples of the test part that both detectors share."""
-    if "test" not in after.assessment.summaries:
+    if "test" not in after.summaries:
         return "With no test events, there is no telling whether fine-tuning helped."
-    old, new = (each.assessment.summaries["test"]["deployed"] for each in (before, after))
-    if new["n_events"] < MIN_EVENTS_TO_TELL:
+    if (n_events := after.summaries["test"]["deployed"]["n_events"]) < MIN_EVENTS_TO_TELL:
         return (
-            f"The test part has {new['n_events']} events: too few to tell whether fine-tuning "
+            f"The test part has {n_events} events: too few to tell whether fine-tuning "
             f"helped. That takes at least {MIN_EVENTS_TO_TELL}."
         )
-    low, high = interval_95(_f1_draws(after, job) - _f1_draws(before, job))
-    change = f"F1 changed by {new['f1'] - old['f1']:+.2f} (95% interval {low:+.2f} to {high:+.2f})"
-    if np.isfinite(later_ms := new["latency_ms"] - old["latency_ms"]):
-        change += f" and the latency by {later_ms:+.1f} ms"
+    gap = difference(after.draws("test"), before.draws("test"))
+    low, high = gap["ci95"]["f1"]
+    change = f"F1 changed by {gap['f1']:+.2f} (95% interval {low:+.2f} to {high:+.2f})"
+    if np.isfinite(gap["latency_ms"]):
+        change += f" and the latency by {gap['latency_ms']:+.1f} ms"
     if low > 0:
         return f"Fine-tuning helped: {change}."
-    if new["f1"] > old["f1"]:
+    if gap["f1"] > 0:
         return f"There are too few events to tell whether fine-tuning helped: {change}."
     return f"Fine-tuning did not help: {change}. trainer.steps=0 gives the detector from before."
-
-
-def _f1_draws(result: Result, job: Job) -> np.ndarray:
-    tracks = tracks_of(result.scored, "test")
-    outcomes = [
-        track.outcome(result.assessment.trigger, job.scoring.tolerance_ms) for track in tracks
-    ]
-    return bootstrap(tracks, outcomes)["f1"]
-
-
-def _parent(run: str | Path, out: Path) -> tuple[Path, str]:
-    """The parent's checkpoint, and the channel subset that it was meant for."""
-    if run == "pretrained":
-        return PRETRAINED, "labelled"
-    parent = RunFolder(run).require_finished()
-    if out.resolve().is_relative_to(parent.path.resolve()):
-        raise InputError(f"out={out} would change the parent run. Choose a folder outside it.")
-    config = parent.read_config()
-    chosen = config["data"]["channels"]
-    return parent.checkpoint, chosen if isinstance(chosen, str) else config["model"][
-        "default_channels"
-    ]
 
 
 def _check_fits(job: Job, parent: AnyDetector) -> None:

@@ -1,89 +1,96 @@
-"""The main job: label, fit, score, export and report."""
+"""`swrnet.train`: open, label, split, fit, score, and choose a threshold."""
 
-import json
-import logging
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-import torch
-
-from swrnet.api.writing import Baseline, Result, write_run
-from swrnet.data.cache import Arrays
-from swrnet.data.labelled import LabelledRecording, list_recordings
-from swrnet.data.prepared import Prepared
-from swrnet.detectors.detector import AnyDetector
-from swrnet.runs.folder import RunFolder, plain
-from swrnet.training.channels import named_channels
-from swrnet.training.fitting import derive_trigger, fit_detector, score_corpus
+from swrnet.api.arguments import Group
+from swrnet.api.jobs import announce, carry_out
+from swrnet.api.planning import plan_training, run_config
+from swrnet.api.results import gather
+from swrnet.api.run import Run
+from swrnet.data.corpus import load_corpus, lowest_model_rate_hz
+from swrnet.data.labelled import LabelledRecording
+from swrnet.runs.contents import RunContents
+from swrnet.runs.folder import RunFolder
+from swrnet.training.baselines import measure_baselines
+from swrnet.training.channels import choose_channels
+from swrnet.training.fitting import Descent, fit_detector
 from swrnet.training.job import Job, job_id
-from swrnet.training.operating_point import assess
-from swrnet.training.preparation import load_corpus, model_rate_hz, prepare_corpus
-
-log = logging.getLogger(__name__)
-
-# These networks are too small for more threads to help.
-MAX_THREADS = 2
+from swrnet.training.operating_point import assess_detector
 
 
-def train(job: Job, out: str | Path, overwrite: bool = False) -> RunFolder:
-    """Write a run folder. An unfinished run of the same job in `out` is resumed."""
-    folder, recordings = RunFolder(out), list_recordings(job.data, job.labels)
-    identity = job_id(job, recordings)
-    folder.check_writable(identity, overwrite)
-    share_threads(job)
-    baseline = band_pass_baseline(job, recordings)  # first, so that its memory is free again
-    corpus = prepare_corpus(job, recordings, model_rate_hz(job, recordings))
-    announce(corpus)
-    with folder.writing(job.model_dump(mode="json"), identity, overwrite) as target:
-        result = measure(job, fit_detector(job, corpus, target), corpus)
-        write_run(target, job, result, baseline)
-    return folder
+def train(
+    recording: Any = None,
+    rate_hz: float | None = None,
+    *,
+    model: Any = None,
+    labels: Any = None,
+    data: Group = None,
+    trainer: Group = None,
+    threshold: Group = None,
+    trigger: Group = None,
+    scoring: Group = None,
+    seed: int = 0,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+) -> Run:
+    """Label a recording, fit a detector, and score it on a part that it has not seen.
 
+    Each keyword from `model` to `scoring` is a config group of `swrnet train`, with the same
+    defaults. Give it a preset's name, or a dict of the keys to change.
 
-def share_threads(job: Job) -> None:
-    """Launchers lower PyTorch's default through OMP_NUM_THREADS, to each job's share."""
-    torch.set_num_threads(job.trainer.threads or min(torch.get_num_threads(), MAX_THREADS))
+    Args:
+        recording: A `(time, channel)` array in µV, a path, a `Recording`, or a list of these.
+            With none, an animal is simulated.
+        rate_hz: The sampling rate, for an array or a file that does not state it.
+        model: A name such as `"gevec"`, a dict such as `{"name": "gevec", "delays": 16}`, or your
+            own `nn.Module` or its class. Your module is copied, not changed.
+        labels: A labeller such as `"consensus"`, a dict of its keys, or your own events: `Events`,
+            an `(n, 2)` array of start and stop times in seconds, or a file. A dict takes them
+            under `"events"`. For a list of recordings, it may be a list.
+        data: Channels and parts, such as `{"channels": [0, 2], "test_fraction": 0.3}`.
+        trainer: Gradient training, such as `{"steps": 500}`.
+        threshold: How the threshold is chosen, such as `{"rule": "false_rate"}`.
+        trigger: The lock-out and the cap, such as `{"lockout_ms": 100}`.
+        scoring: How triggers are judged, such as `{"loop_delay_ms": 12}`.
+        seed: Decides the first weights and the batches.
+        out: A folder to store the run in. TensorBoard can then follow the training, and the same
+            call resumes it after an interruption. With none, nothing is written.
+        overwrite: Whether to replace a run that is already in `out`.
 
+    Returns:
+        The `Run`.
 
-def announce(corpus: Sequence[Prepared]) -> None:
-    for prepared in corpus:
-        counts = [len(prepared.events_in(spans)) for spans in vars(prepared.split).values()]
-        log.info(
-            "%s: %d events to train on, %d to validate on, %d to test on; channels %s at %g Hz.",
-            prepared.recording.name,
-            *counts,
-            prepared.channels,
-            prepared.rate_hz,
-        )
+    Raises:
+        InputError: For bad input, with the cause and the fix.
 
-
-def measure(job: Job, detector: AnyDetector, corpus: Sequence[Prepared]) -> Result:
-    trigger = derive_trigger(job, detector, corpus)
-    scored = score_corpus(detector, corpus, trigger.warmup_ms)
-    assessment = assess(scored, trigger, detector.resolve_rule(job.threshold), job.scoring)
-    return Result(detector, corpus, scored, assessment)
-
-
-def band_pass_baseline(job: Job, recordings: Sequence[LabelledRecording]) -> Baseline:
-    """The thesis' filter on the labeller's band and the ripple channel, at its max-F threshold."""
-    rate_hz = model_rate_hz(job, recordings)
-    model = {"name": "bandpass", "kind": "filter", "design": "highpass_lowpass", "order": 6}
-    job = job.changed(
-        model=model | {"band_hz": job.labels.band_hz},
-        data=job.data.changed(channels=None),
-        trainer={},
-        threshold={"beta": job.threshold.beta},
-        trigger=job.trigger | {"rearm": None},
+    Example:
+        >>> run = swrnet.train(lfp, rate_hz=1500, model="gevec")
+        >>> run.metrics["test"]["deployed"]["f1"]
+        >>> run.export("model.onnx")
+    """
+    groups = {"trainer": trainer, "threshold": threshold, "trigger": trigger, "scoring": scoring}
+    job, recordings = plan_training(
+        recording, rate_hz, model=model, labels=labels, data=data, seed=seed, **groups
     )
+    return run_job(job, recordings, out, overwrite)
 
-    def make() -> Arrays:
-        channels = [named_channels(each, "ripple") for each in recordings]
+
+def run_job(
+    job: Job, recordings: Sequence[LabelledRecording], out: str | Path | None, overwrite: bool
+) -> Run:
+    config = run_config(job, job_id(job, recordings))
+
+    def work(folder: RunFolder | None) -> RunContents:
+        rate_hz = job.data.model_rate_hz or lowest_model_rate_hz(recordings)
+        channels = [choose_channels(each, job.model, rate_hz, job.rules) for each in recordings]
         corpus = load_corpus(recordings, channels, rate_hz)
-        found = measure(job, fit_detector(job, corpus), corpus).assessment
-        metrics = {"band_hz": job.labels.band_hz, "channel": channels[0][0], **found.summaries}
-        curves = {part: curve.columns for part, curve in found.curves.items()}
-        return {"json": np.frombuffer(json.dumps(plain([metrics, curves])).encode(), np.uint8)}
+        announce(corpus)
+        fitted = fit_detector(job.model, corpus, job.rules, Descent(job.trainer, job.seed, folder))
+        assessment = assess_detector(fitted.detector, corpus, job.rules)
+        baselines = measure_baselines(recordings, rate_hz, job.rules, fitted.detector)
+        return gather(config, recordings, corpus, fitted, assessment, baselines)
 
-    stored = recordings[0].cache.get("baseline", lambda: job_id(job, recordings), make)
-    return Baseline(*json.loads(stored["json"].tobytes()))
+    contents = carry_out(work, config, job.trainer.threads, out, overwrite)
+    return Run(contents, out, job.model.own_module)

@@ -34,6 +34,13 @@ def plain_config(config: DictConfig) -> Config:
     return values
 
 
+def api_keywords(config: Config) -> Config:
+    """A config as keywords of the Python API. Its labeller is whole, whatever its name."""
+    from swrnet.labelling.settings import LabelSettings
+
+    return config | {"labels": LabelSettings.parse(config["labels"])}
+
+
 def given(group: Mapping[str, Any]) -> Config:
     """The keys that are not null."""
     return {key: value for key, value in group.items() if value is not None}

@@ -1,10 +1,10 @@
 """`swrnet export`"""
 
 import logging
-from pathlib import Path
 from typing import Any
 
-from swrnet.commands.config import Config, command, given
+import swrnet
+from swrnet.commands.config import Config, command
 
 log = logging.getLogger(__name__)
 
@@ -19,23 +19,20 @@ FIGURES = {
 
 @command("export")
 def main(config: Config) -> None:
-    from swrnet.api.export import ExportSettings, export_run
-    from swrnet.exporting.c_code import SUPPORTED_CONTROLS
 
-    run, out = str(config.pop("run")), config.pop("out")
-    changes = {group: given(config[group]) for group in ("threshold", "trigger")}
-    settings = ExportSettings.parse(config | changes)
-    path, info, verdict = export_run(run, None if out is None else Path(str(out)), settings)
+    run, out = swrnet.load_run(str(config.pop("run"))), config.pop("out")
+    path, info, verdict = run._export(None if out is None else str(out), config)
     recordings = info.trained_on.get("recordings", [])
     kinds = {"simulated" if each["simulated"] else "real" for each in recordings}
     print(f"Threshold {info.trigger.threshold:.4g}, for input at {info.input_rate_hz:g} Hz.")
     for part, figures in info.performance.items():
         print(f"{part.capitalize()} part ({' and '.join(sorted(kinds))} data): {_line(figures)}.")
-    if keys := [key for key in info.trigger.rig_controls() if key not in SUPPORTED_CONTROLS]:
-        print(f"These leave out trigger.{', trigger.'.join(keys)}: `swrnet evaluate` scores that.")
+    keys = [f"trigger.{key}" for key in info.trigger.rig_controls()]
+    if keys := keys + ["freeze_level_after_s"] * (config["freeze_level_after_s"] is not None):
+        print(f"These leave out {', '.join(keys)}: `swrnet evaluate` scores the file as it is.")
     if verdict:
-        print(f"Compiled and verified: {verdict}.")
-    elif settings.format == "c":
+        print(verdict)
+    elif config["format"] == "c":
         log.warning("NOT VERIFIED: no C compiler was found. Build and run selftest.c before use.")
     print(f"Exported: {path}")
 

@@ -1,17 +1,12 @@
 """`swrnet finetune`"""
 
-from swrnet.commands.config import Config, command
+import swrnet
+from swrnet.commands.config import Config, api_keywords, command
 from swrnet.commands.train import default_out
 
 
 @command("finetune")
 def main(config: Config) -> None:
-    from swrnet.api.finetuning import finetune
-    from swrnet.reports.runs import read_record
-    from swrnet.reports.tables import describe_run
-
-    run, out, overwrite = (config.pop(key) for key in ("run", "out", "overwrite"))
-    folder = finetune(
-        str(run), config, default_out("finetuned") if out is None else str(out), overwrite
-    )
-    print(describe_run(read_record(folder.path)))
+    parent, out = swrnet.load_run(str(config.pop("run"))), config.pop("out")
+    out = default_out("finetuned") if out is None else str(out)
+    print(f"\n{parent.finetune(**api_keywords(config), out=out)}")

@@ -39,4 +39,4 @@ def report(root: Path, out: Path, figure_format: str = "svg") -> None:
     if means := mean_rows(runs, keys):
         print("", aligned(means), sep="\n")
     print(f"\nRanked on validation data, which recommends {run_label(best, keys)}.")
-    print(f"Report: {out / 'report.html'}\nModel:  {best.path / 'model.onnx'}")
+    print(f"Report: {out / 'report.html'}\nModel:  {Path(str(best.path), 'model.onnx')}")

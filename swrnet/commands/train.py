@@ -13,7 +13,8 @@ from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from swrnet.commands.config import Config, command
+import swrnet
+from swrnet.commands.config import Config, api_keywords, command
 from swrnet.errors import InputError
 from swrnet.files import safe_name, write_text
 
@@ -50,37 +51,31 @@ def main(config: Config) -> None:
     out, overwrite = config.pop("out"), config.pop("overwrite")
     if HydraConfig.get().mode == RunMode.MULTIRUN:
         return _run_in_sweep(config, overwrite)
-    from swrnet.api.training import train
-    from swrnet.reports.runs import read_record
-    from swrnet.reports.tables import describe_run
-    from swrnet.training.job import Job
-
-    job = Job.parse(config)
-    folder = train(job, default_out(job.model.name) if out is None else str(out), overwrite)
-    print(describe_run(read_record(folder.path)))
+    out = default_out(safe_name(str(config["model"]["name"]))) if out is None else str(out)
+    print(f"\n{swrnet.train(**api_keywords(config), out=out, overwrite=overwrite)}")
     return None
 
 
 def _run_in_sweep(config: Config, overwrite: bool) -> None:
     """Hydra runs the other jobs whatever happens to this one, and reports a failure at the end."""
-    from swrnet.data.labelled import list_recordings
+    from swrnet.api.planning import plan_training
     from swrnet.reports.runs import read_record
     from swrnet.runs.folder import RunFolder
-    from swrnet.training.job import Job, job_id
+    from swrnet.training.job import job_id
 
     root = _sweep_root(HydraConfig.get().sweep.dir)
     config["data"]["cache_dir"] = config["data"]["cache_dir"] or str(root / ".cache")
     name = run_name(config["model"]["name"], list(HydraConfig.get().overrides.task))
     failure = root / f"{name}_failed.txt"
     try:
-        job = Job.parse(config)
-        identity = job_id(job, list_recordings(job.data, job.labels))[:8]
+        job, recordings = plan_training(**api_keywords(config))
+        identity = job_id(job, recordings)[:8]
         folder = RunFolder(next(root.glob(f"*_{identity}"), root / f"{name}_{identity}"))
         done_before = folder.finished and not overwrite
         if not done_before:
-            from swrnet.api.training import train
+            from swrnet.api.training import run_job
 
-            train(job, folder.path, overwrite)
+            run_job(job, recordings, folder.path, overwrite)
     except Exception as error:
         reason = str(error) if isinstance(error, InputError) else traceback.format_exc()
         write_text(failure, reason + "\n")

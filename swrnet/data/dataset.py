@@ -32,7 +32,7 @@ class WindowedDataset(Dataset[Window]):
     def __init__(self, corpus: Sequence[Prepared], part: Part, warmup: int) -> None:
         self.corpus, self.warmup = corpus, warmup
         self.targets = [s.labels.events.mask(s.rate_hz, len(s.lfp)) for s in corpus]
-        self.spans: list[Intervals] = [getattr(prepared.split, part) for prepared in corpus]
+        self.spans: list[Intervals] = [prepared.usable(part) for prepared in corpus]
         self._ranges = [
             np.reshape(spans.sample_ranges(prepared.rate_hz, len(prepared.lfp)), (-1, 2)).astype(
                 int

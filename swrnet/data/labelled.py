@@ -1,23 +1,23 @@
-"""A job's recordings, opened and labelled, with the slow steps cached."""
+"""One recording of a job, opened, labelled and split, with the slow steps cached."""
 
 import hashlib
 import logging
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from swrnet.data.cache import Arrays, Cache, digest, file_digest
-from swrnet.data.prepared import Prepared, condition
+from swrnet.data.excerpts import quick_digest
+from swrnet.data.overlap import find_learned
 from swrnet.data.settings import DataSettings
 from swrnet.data.splits import Split, split_development
 from swrnet.errors import InputError
 from swrnet.events.events import Events
-from swrnet.labelling.labeller import Thresholds
 from swrnet.labelling.labels import Labels, LabelSettings, make_labels
-from swrnet.labelling.presets import preset
 from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
 
@@ -29,13 +29,24 @@ GUARD_CYCLES = 30
 CALIBRATION_S = 60.0
 
 
+class Given(NamedTuple):
+    """What a caller holds in memory, in place of `data.path` and `labels.path`."""
+
+    recording: Recording | None = None
+    events: Events | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class LabelledRecording:
-    """One recording of a job. `role` is `split`, or in leave-one-animal-out `train` or `test`."""
+    """`role` is `split`, or in leave-one-animal-out `train` or `test`. `inherited` lists what a
+    parent model has learned from, as `overlap.learned_entry` gives it.
+    """
 
     data: DataSettings
     label_settings: LabelSettings
+    given: Given = field(default_factory=Given)
     role: str = "split"
+    inherited: tuple[Mapping[str, Any], ...] = ()
 
     @cached_property
     def cache(self) -> Cache:
@@ -43,6 +54,8 @@ class LabelledRecording:
 
     @cached_property
     def recording(self) -> Recording:
+        if self.given.recording is not None:
+            return self.given.recording
         if self.data.path is not None:
             return self.data.open()
 
@@ -55,10 +68,14 @@ class LabelledRecording:
         rate_hz, gain_uv = kept["numbers"].tolist()
         return Recording(kept["raw"], rate_hz, gain_uv, name=str(kept["name"][0]), simulated=True)
 
+    @property
+    def has_own_events(self) -> bool:
+        return self.label_settings.path is not None or self.given.events is not None
+
     @cached_property
     def content(self) -> str:
-        """A digest of the samples and their rate. They are read once for each version of a file."""
-        if self.data.path is None:
+        """A digest of the samples, their rate, and which channels are marked as skipped."""
+        if self.given.recording is None and self.data.path is None:
             return digest(self.data.simulator)
 
         def stamps() -> list[Any]:
@@ -66,13 +83,31 @@ class LabelledRecording:
             versions = [[name, stat.st_size, stat.st_mtime_ns] for name, stat in files]
             return [self.data.path, self.data.read_options(), versions]
 
-        return str(self.cache.get("digest", stamps, self._hash_samples)["digest"][0])
+        # A file is read once for each of its versions. What is in memory has no such stamp.
+        cache = self.cache if self.given.recording is None else Cache()
+        samples = str(cache.get("digest", stamps, self._hash_samples)["digest"][0])
+        return digest(samples, self.recording.skipped_channels)
+
+    @property
+    def label_paths(self) -> list[Path]:
+        """The files that the label settings name."""
+        values = dict(self.label_settings).items()
+        named = [Path(text) for key, text in values if key.endswith("path") and text]
+        return [path.expanduser() for path in named if path.expanduser().is_file()]
 
     @cached_property
-    def label_files(self) -> list[str]:
-        """Digests of the files that the label settings name."""
-        named = [Path(text) for text in dict(self.label_settings).values() if isinstance(text, str)]
-        return [file_digest(file) for file in named if file.is_file()]
+    def label_inputs(self) -> list[str]:
+        """Digests of those files, and of events given in memory."""
+        digests, events = list(map(file_digest, self.label_paths)), self.given.events
+        if events is None:
+            return digests
+        return [*digests, digest(list(events), list(map(str, events.columns.get("status", []))))]
+
+    @property
+    def identity(self) -> list[Any]:
+        """Changes when the data does. Only a cache, which is reused unasked, reads all of it."""
+        samples = quick_digest(self.recording) if self.data.cache_dir is None else self.content
+        return [samples, self.label_inputs]
 
     @cached_property
     def test_span(self) -> Intervals:
@@ -83,48 +118,58 @@ class LabelledRecording:
 
     @cached_property
     def free_span(self) -> Intervals:
-        """All that is not test data. For a held-out animal, it only sets the gain and channels."""
+        """All that is not test data. For a held-out animal, it only sets the channels."""
         guard_s = GUARD_CYCLES / self.label_settings.band_hz[0]
         end_s = min(self.recording.duration_s, 60 * (self.data.train_minutes or np.inf))
         return Intervals(0, end_s) - self.test_span.widened(guard_s, guard_s)
 
     @cached_property
-    def labels(self) -> Labels:
-        period = Intervals(0, self.recording.duration_s) if self.role == "test" else self.free_span
-        if period.total_s == 0:
+    def free_labels(self) -> Labels:
+        """Labels whose channels and statistics owe nothing to the test part."""
+        if self.free_span.total_s == 0:
             raise InputError("Nothing is left to train on. Lower data.test_fraction.")
-        settings = self.label_settings
-
-        def key() -> list[Any]:
-            return [self.content, settings.model_dump(mode="json"), list(period), self.label_files]
-
-        arrays = self.cache.get(
-            "labels", key, lambda: _pack(make_labels(self.recording, settings, period))
-        )
-        labels = _unpack(arrays, settings)
-        if settings.path:
-            _warn_if_partly_labelled(labels, self.recording.duration_s, settings.path)
+        labels = self._labels(self.label_settings, self.free_span)
+        if self.has_own_events:
+            _warn_if_partly_labelled(labels, self.recording.duration_s, self.label_settings.path)
         return labels
 
-    def prepare(self, channels: list[int], rate_hz: float) -> Prepared:
-        signal = self.cache.get(
-            "signal",
-            lambda: [self.content, channels, rate_hz],
-            lambda: condition(self.recording, channels, rate_hz),
-        )
-        lfp, suspect = signal["lfp"], signal["suspect"]
-        bad = Intervals.from_mask(suspect, rate_hz).widened(1 / rate_hz, 1 / rate_hz)
-        excluded = self.labels.excluded | bad
-        test = self.test_span - excluded
+    @cached_property
+    def labels(self) -> Labels:
+        """A held-out animal's reference has statistics from all of it, as a minute is too few."""
+        if self.role != "test":
+            return self.free_labels
+        settings = self.label_settings.changed(channels=self.free_labels.channels)
+        return self._labels(settings, Intervals(0, self.recording.duration_s))
+
+    @cached_property
+    def seen_by_parent(self) -> Intervals:
+        """Test time that a parent model has learned from, which therefore tests nothing."""
+        seen = find_learned(self.inherited, self.labels.events) & self.test_span
+        return seen if seen.total_s > 1 else Intervals()
+
+    @cached_property
+    def extent(self) -> Split:
+        """The parts, with the time that the labels exclude still in them."""
+        test = self.test_span - self.seen_by_parent
+        test = test if test.total_s > 1 else Intervals()
         if self.role == "test":
-            split = Split(Intervals(), Intervals(), test)
-        else:
-            development, share = self.free_span - excluded, self.data.validation_fraction
-            try:
-                split = split_development(development, test, self.labels.events, share)
-            except InputError as error:
-                raise InputError(f"{self.recording.name}: {error}") from None
-        return Prepared(self.recording, self.labels, split, channels, rate_hz, lfp, suspect)
+            return Split(Intervals(), Intervals(), test)
+        share = self.data.validation_fraction
+        try:
+            return split_development(self.free_span, test, self.labels.events, share)
+        except InputError as error:
+            doubts = "".join(f" {doubt}" for doubt in self.labels.doubts)
+            raise InputError(f"{self.recording.name}: {error}{doubts}") from None
+
+    def _labels(self, settings: LabelSettings, period: Intervals) -> Labels:
+        def key() -> list[Any]:
+            return [self.content, settings.model_dump(mode="json"), list(period), self.label_inputs]
+
+        def make() -> Arrays:
+            own: Any = () if self.given.events is None else (self.given.events,)
+            return make_labels(self.recording, settings, period, *own).to_arrays()
+
+        return Labels.from_arrays(self.cache.get("labels", key, make), settings)
 
     def _hash_samples(self) -> Arrays:
         state = hashlib.sha256(repr([self.recording.rate_hz, self.recording.n_channels]).encode())
@@ -133,43 +178,7 @@ class LabelledRecording:
         return {"digest": np.array([state.hexdigest()])}
 
 
-def list_recordings(data: DataSettings, labels: LabelSettings) -> list[LabelledRecording]:
-    """The job's recordings, with those to train on first."""
-    paths = data.path if isinstance(data.path, list) else []
-    entries = (
-        [dict(entry) for entry in data.recordings] or [{"path": path} for path in paths] or [{}]
-    )
-    animals = [str(entry.pop("animal", index)) for index, entry in enumerate(entries)]
-    recordings = [_labelled(data, labels, entry) for entry in entries]
-    if data.test_animal is None:
-        return recordings
-    if str(data.test_animal) not in animals or len(set(animals)) < 2:
-        raise InputError(
-            f"data.test_animal must be one of two or more animals; these are: {', '.join(animals)}."
-        )
-    roles = ["test" if animal == str(data.test_animal) else "train" for animal in animals]
-    placed = [
-        replace(labelled, role=role) for labelled, role in zip(recordings, roles, strict=True)
-    ]
-    return sorted(placed, key=lambda labelled: labelled.role == "test")
-
-
-def _labelled(
-    data: DataSettings, labels: LabelSettings, entry: dict[str, Any]
-) -> LabelledRecording:
-    own = entry.pop("labels", {})
-    own = {"preset": own} if isinstance(own, str) else dict(own)
-    if labels.path and "path" not in own and max(len(data.recordings), _n_paths(data)) > 1:
-        raise InputError(
-            "One labels.path cannot fit several recordings. Give each its own, as in "
-            "data.recordings=[{path:a.lfp,labels:{path:a.csv}},{path:b.lfp,labels:{path:b.csv}}]."
-        )
-    labels = preset(own.pop("preset"), **own) if "preset" in own else labels.changed(**own)
-    entry["simulator"] = data.simulator | entry.get("simulator", {})
-    return LabelledRecording(data.changed(**entry, recordings=[]), labels)
-
-
-def _warn_if_partly_labelled(labels: Labels, duration_s: float, path: str) -> None:
+def _warn_if_partly_labelled(labels: Labels, duration_s: float, path: str | None) -> None:
     """People often label only a part, and the rest would then be learned as non-events."""
     marked = labels.events | labels.rejected | labels.excluded
     longest = max(
@@ -179,30 +188,5 @@ def _warn_if_partly_labelled(labels: Labels, duration_s: float, path: str) -> No
         log.warning(
             "%s has no event from %.0f to %.0f s, so all of that counts as non-events. If it was "
             "not labelled, add labels.exclude_s=[[%.0f,%.0f]].",
-            *(path, *longest, np.ceil(longest[0]), np.ceil(longest[1])),
+            *(path or "Your list", *longest, np.ceil(longest[0]), np.ceil(longest[1])),
         )
-
-
-def _n_paths(data: DataSettings) -> int:
-    return len(data.path) if isinstance(data.path, list) else 1
-
-
-def _pack(labels: Labels) -> Arrays:
-    parts = {"events": labels.events, "excluded": labels.excluded, "rejected": labels.rejected}
-    arrays = {name: np.array([part.start_s, part.stop_s]) for name, part in parts.items()}
-    arrays |= {f"column_{name}": column for name, column in labels.events.columns.items()}
-    thresholds = np.array(labels.thresholds or [], dtype=np.float64)
-    return arrays | {"channels": np.array(labels.channels), "thresholds": thresholds}
-
-
-def _unpack(arrays: Arrays, settings: LabelSettings) -> Labels:
-    names = sorted(name for name in arrays if name.startswith("column_"))
-    columns = {name.removeprefix("column_"): arrays[name] for name in names}
-    return Labels(
-        Events(arrays["events"][0], arrays["events"][1], columns),
-        arrays["channels"].tolist(),
-        settings,
-        Thresholds(*np.array(arrays["thresholds"])) if len(arrays["thresholds"]) else None,
-        Intervals(*arrays["excluded"]),
-        Intervals(*arrays["rejected"]),
-    )

@@ -19,6 +19,9 @@ class Split:
         """All that may be learned from or chosen on."""
         return self.train | self.validation
 
+    def without(self, spans: Intervals) -> "Split":
+        return Split(self.train - spans, self.validation - spans, self.test - spans)
+
 
 def split_development(
     development: Intervals, test: Intervals, events: Intervals, validation_fraction: float
@@ -29,8 +32,7 @@ def split_development(
     if len(start_s) < MIN_EVENTS:
         raise InputError(
             f"training needs {MIN_EVENTS} events outside the test part, and there are "
-            f"{len(start_s)}. Check labels.channels, try labels=consensus for small ripples, "
-            "or lower data.test_fraction."
+            f"{len(start_s)}. Check the labels with `swrnet info`, or lower data.test_fraction."
         )
     n_validation = min(max(1, round(validation_fraction * len(start_s))), len(start_s) - 2)
     before = Intervals(0, (stop_s[-n_validation - 1] + start_s[-n_validation]) / 2)

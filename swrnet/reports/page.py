@@ -34,6 +34,14 @@ def write_page(
     path: Path, runs: Sequence[RunRecord], notes: Sequence[str] = (), image_format: str = "svg"
 ) -> list[tuple[Panel, bytes]]:
     """`runs` come best first. Returns the figures that the page shows, each with its image."""
+    page, images = page_html(runs, notes, image_format)
+    write_text(path, page)
+    return images
+
+
+def page_html(
+    runs: Sequence[RunRecord], notes: Sequence[str] = (), image_format: str = "svg"
+) -> tuple[str, list[tuple[Panel, bytes]]]:
     keys, best = swept_keys(runs), runs[0]
     labels = [run_label(run, keys) for run in runs]
     with matplotlib.rc_context(RC):
@@ -51,8 +59,7 @@ def write_page(
         panels=[(panel, base64.b64encode(image).decode()) for panel, image in images],
         media_type={"svg": "image/svg+xml", "png": "image/png"}[image_format],
     )
-    write_text(path, page)
-    return images
+    return page, images
 
 
 def render(figure: Figure, figure_format: str) -> bytes:

@@ -25,7 +25,7 @@ REPEATS = ("seed", "data.fold", "data.test_animal")
 
 @dataclass(frozen=True, eq=False)
 class RunRecord:
-    path: Path
+    path: Path | None  # None while it is only in memory
     config: dict[str, Any]
     metrics: dict[str, Any]
     details: dict[str, Any]

@@ -75,15 +75,16 @@ def describe_run(run: RunRecord) -> str:
     if "before" in run.metrics:
         summaries = {"before": run.metrics["before"][run.part], "after": run.metrics[run.part]}
     summaries["band-pass baseline"] = run.metrics["baseline"][run.part]
+    if "power_baseline" in run.metrics:
+        summaries["smoothed-power baseline"] = run.metrics["power_baseline"][run.part]
     return "\n".join(
         [
             "",
             heading(run),
             terminal_table(summaries),
             *([run.metrics["verdict"]] if "verdict" in run.metrics else []),
-            "",
-            f"Report: {run.path / 'report.html'}",
-            f"Model:  {run.path / 'model.onnx'}",
+            *(["", f"Report: {run.path / 'report.html'}"] if run.path else []),
+            *([f"Model:  {run.path / 'model.onnx'}"] if run.path else []),
         ]
     )
 

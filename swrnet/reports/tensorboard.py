@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +37,17 @@ def log_run(folder: Path, run: RunRecord, pngs: Mapping[str, bytes]) -> None:
             writer._get_file_writer().add_summary(
                 Summary(value=[Summary.Value(tag=name, image=image)]), 0
             )
+
+
+def log_losses(folder: Path, losses: Sequence[Mapping[str, float]]) -> None:
+    """For a run that was trained in memory, which TensorBoard could not follow."""
+    from torch.utils.tensorboard import SummaryWriter
+
+    with SummaryWriter(str(folder)) as writer:
+        for check in losses:
+            for name, value in check.items():
+                if name != "step" and value is not None:
+                    writer.add_scalar(name, value, check["step"])
 
 
 def _hyperparameters(run: RunRecord) -> dict[str, Any]:

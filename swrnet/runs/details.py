@@ -53,9 +53,7 @@ def examples(
                     "time_s": time_s,
                     "offset_s": np.round(track.times_s[rows] - time_s, 6),
                     "channels": np.array(prepared.channels)[columns],
-                    "lfp_uv": np.round(
-                        prepared.lfp[rows][:, columns].astype(float) / prepared.gain, 1
-                    ),
+                    "lfp_uv": np.round(prepared.rig_lfp[rows][:, columns].astype(float), 1),
                     "score": track.scores[rows],
                     "events_s": np.c_[track.events.start_s, track.events.stop_s][near] - time_s,
                     "triggers_s": triggers_s[np.abs(triggers_s - time_s) < reach_s] - time_s,

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from swrnet.errors import InputError
 from swrnet.files import write_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUCCESSOR = ".next"
 
 

@@ -2,7 +2,7 @@
 
 import zipfile
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,22 +15,32 @@ from swrnet.recordings.resampling import ResamplerDesign
 from swrnet.runs.folder import check_version
 from swrnet.scoring.curves import Track
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """A detector's scores on one whole recording."""
+    """A detector's scores on one whole recording. `excluded` is what each part has lost to the
+    labels' exclusions. Where development follows the test part, `apart` has its scores from a
+    state that never saw that part.
+    """
 
     track: Track
     split: Split
     input_rate_hz: float
+    excluded: Split
+    apart: Track | None = None
+
+    def part(self, name: str) -> Track:
+        """A whole track in which only this part counts."""
+        track = self.track if name == "test" or self.apart is None else self.apart
+        return replace(
+            track, spans=getattr(self.split, name), excluded=getattr(self.excluded, name)
+        )
 
 
 def tracks_of(scored: Sequence[Scored], part: str) -> list[Track]:
-    """Whole tracks in which only this part of the split counts."""
-    tracks = [replace(each.track, spans=getattr(each.split, part)) for each in scored]
-    return [track for track in tracks if len(track.spans)]
+    return [track for each in scored if len((track := each.part(part)).spans)]
 
 
 def save_scores(path: Path, scored: Sequence[Scored], excerpt: np.ndarray) -> None:
@@ -38,8 +48,12 @@ def save_scores(path: Path, scored: Sequence[Scored], excerpt: np.ndarray) -> No
     arrays = {"format_version": np.array(FORMAT_VERSION), "excerpt": excerpt}
     for index, each in enumerate(scored):
         intervals = {"events": each.track.events, **vars(each.split)}
+        intervals |= {f"excluded_{part}": spans for part, spans in vars(each.excluded).items()}
         own = {name: np.array([spans.start_s, spans.stop_s]) for name, spans in intervals.items()}
         own["scores"], own["blocked"] = each.track.scores, np.packbits(each.track.blocked)
+        if each.apart is not None:
+            own["apart_scores"] = each.apart.scores
+            own["apart_blocked"] = np.packbits(each.apart.blocked)
         own["rates_hz"] = np.array([each.input_rate_hz, each.track.rate_hz])
         arrays |= {f"{name}_{index}": array for name, array in own.items()}
     with writing(path) as scratch:
@@ -59,13 +73,19 @@ def load_scores(path: Path) -> tuple[list[Scored], np.ndarray]:
 
 
 def _scored(arrays: dict[str, np.ndarray], index: int) -> Scored:
-    names = ("events", "train", "validation", "test")
-    events, *parts = (Intervals(*arrays[f"{name}_{index}"]) for name in names)
-    scores, (input_rate_hz, rate_hz) = (
-        arrays[f"scores_{index}"],
-        arrays[f"rates_hz_{index}"].tolist(),
-    )
-    times_s = ResamplerDesign.between(input_rate_hz, rate_hz).times_s(len(scores))
-    blocked = np.unpackbits(arrays[f"blocked_{index}"], count=len(scores)).astype(bool)
-    track = Track(scores, times_s, blocked, rate_hz, events, Intervals())
-    return Scored(track, Split(*parts), input_rate_hz)
+    """Version 1 has neither the excluded time nor scores apart."""
+    ending = f"_{index}"
+    own = {key.removesuffix(ending): array for key, array in arrays.items() if key.endswith(ending)}
+    input_rate_hz, rate_hz = own["rates_hz"].tolist()
+    times_s = ResamplerDesign.between(input_rate_hz, rate_hz).times_s(len(own["scores"]))
+
+    def track(prefix: str) -> Track:
+        blocked = np.unpackbits(own[f"{prefix}blocked"], count=len(times_s)).astype(bool)
+        events = Intervals(*own["events"])
+        return Track(own[f"{prefix}scores"], times_s, blocked, rate_hz, events, Intervals())
+
+    def split(prefix: str) -> Split:
+        return Split(*(Intervals(*own.get(prefix + part.name, [])) for part in fields(Split)))
+
+    apart = track("apart_") if "apart_scores" in own else None
+    return Scored(track(""), split(""), input_rate_hz, split("excluded_"), apart)

@@ -153,6 +153,7 @@ def _thresholds(tracks: Sequence[Track], delay_ms: float) -> np.ndarray:
     if len(scores) == 0:
         raise InputError("Nothing is left to score after the warm-up. Use a longer recording.")
     peaks = np.sort(np.concatenate([track.event_peaks(delay_ms) for track in tracks]))
+    peaks = peaks[np.isfinite(peaks)]
     if len(peaks) > MAX_EVENT_PEAKS:
         peaks = peaks[np.linspace(0, len(peaks) - 1, MAX_EVENT_PEAKS).astype(int)]
     n_above = np.r_[np.geomspace(1, len(scores) / 10, N_QUANTILES), len(scores) * np.r_[0.2, 0.4]]

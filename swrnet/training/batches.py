@@ -72,11 +72,11 @@ def as_followed(prepared: Prepared, detector: AnyDetector) -> Prepared:
     """The recording as the stages get it from a level follower whose gain is 1: free of hum."""
     if detector.follower is None:
         return prepared
-    lfp, split = np.array(prepared.lfp), prepared.split
+    lfp, split = np.array(prepared.rig_lfp), prepared.split
     stretches = split.development.merged(np.inf) - split.test
     for start, stop in stretches.sample_ranges(prepared.rate_hz, len(lfp)):
         lfp[start:stop] = without_hum(detector.follower, lfp[start:stop])
-    return replace(prepared, lfp=lfp)
+    return replace(prepared, rig_lfp=lfp)
 
 
 class Batches:

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from swrnet.data.cache import Arrays
+from swrnet.data.corpus import load_corpus
 from swrnet.data.labelled import LabelledRecording
-from swrnet.detectors.catalogue import build_kind
 from swrnet.errors import InputError
 from swrnet.labelling.channels import (
     around_events,
@@ -16,8 +16,10 @@ from swrnet.labelling.channels import (
     sharp_wave_size_uv,
 )
 from swrnet.progress import progress
-from swrnet.training.fitting import fit_detector, is_network, max_f1
-from swrnet.training.job import Job, ModelChoice
+from swrnet.training.fitting import Descent, fit_detector, is_network
+from swrnet.training.job import Rules
+from swrnet.training.model_choice import ModelChoice
+from swrnet.training.operating_point import max_f1
 
 log = logging.getLogger(__name__)
 
@@ -29,29 +31,35 @@ MIN_SHARE_OF_BEST = 0.35
 STAND_IN = {"name": "gevec", "kind": "gevec", "delays": 11}
 
 
-def resolve_channels(job: Job, labelled: LabelledRecording, rate_hz: float) -> list[int]:
-    chosen = (
-        job.model.default_channels if labelled.data.channels is None else labelled.data.channels
-    )
-    labels = labelled.label_settings
-    if (
-        labelled.data.channels is None
-        and chosen == "labelled"
-        and labels.path
-        and labels.channels == "ripple"
-    ):
-        return _showing_events(labelled)
+def choose_channels(
+    labelled: LabelledRecording, model: ModelChoice, rate_hz: float, rules: Rules
+) -> list[int]:
+    chosen = labelled.data.channels
     if isinstance(chosen, list):
         return labelled.recording.check_channels(chosen, "data.channels")
-    return (
-        search_channels(job, labelled, rate_hz)
-        if chosen == "best"
-        else named_channels(labelled, chosen)
-    )
+    if (chosen or model.default_channels) == "best":
+        return search_channels(labelled, model, rate_hz, rules)
+    if chosen or model.default_channels != "labelled":
+        return named_channels(labelled, chosen or model.default_channels)
+    channels, own = event_channels(labelled), model.own_module
+    # A network that is already built has its number of inputs, which may be that of all channels.
+    if own and not own.takes(len(channels)) and own.takes(labelled.recording.n_channels):
+        return labelled.recording.check_channels(None)
+    return channels
+
+
+def event_channels(labelled: LabelledRecording, most: int | None = None) -> list[int]:
+    """The labeller's channels, or where the user's events stand out; of many, the `most` best."""
+    channels = labelled.free_labels.channels
+    if labelled.has_own_events and labelled.label_settings.channels == "ripple":
+        channels = _showing_events(labelled)
+    if most is None or len(channels) <= most:
+        return channels
+    return sorted(sorted(channels, key=_sizes(labelled)["rise"].item)[-most:])
 
 
 def named_channels(labelled: LabelledRecording, subset: str) -> list[int]:
-    label_channels, n_channels = labelled.labels.channels, labelled.recording.n_channels
+    label_channels, n_channels = labelled.free_labels.channels, labelled.recording.n_channels
     if n_channels == 1:
         return [0]
     if subset == "all":
@@ -101,24 +109,27 @@ def _cluster(centre: int, n_channels: int) -> list[int]:
     return list(range(first, min(first + CLUSTER_SIZE, n_channels)))
 
 
-def search_channels(job: Job, labelled: LabelledRecording, rate_hz: float) -> list[int]:
+def search_channels(
+    labelled: LabelledRecording, model: ModelChoice, rate_hz: float, rules: Rules
+) -> list[int]:
     """Add, `n_best` times, the channel that gives the highest max F1 outside the test part."""
     if labelled.role == "test":
         raise InputError(
             "data.channels=best would search on the held-out animal. Name its channels."
         )
-    if is_network(build_kind(job.model.kind, _untuned(job.model).detector_settings, rate_hz, 1)):
-        job = job.changed(model=STAND_IN)
-    job = job.changed(model=_untuned(job.model))
+    model = model.candidates()[0]
+    if model.own_module or is_network(model.build(rate_hz, 1)):
+        model = ModelChoice.parse(STAND_IN)
     candidates = _usable_channels(labelled)
     if len(candidates) > MAX_SEARCHED:
         ranks = [np.argsort(np.argsort(-size)) for size in _sizes(labelled).values()]
         candidates = sorted(sorted(candidates, key=np.minimum(*ranks).item)[:MAX_SEARCHED])
-    whole = labelled.prepare(candidates, rate_hz)
+    (whole,) = load_corpus([labelled], [candidates], rate_hz)
 
     def f1_of(columns: list[int]) -> float:
-        corpus = [replace(whole, lfp=whole.lfp[:, columns], channels=columns)]
-        return max_f1(job, fit_detector(job, corpus), corpus, "development")
+        corpus = [replace(whole, rig_lfp=whole.rig_lfp[:, columns], channels=columns)]
+        detector = fit_detector(model, corpus, rules, Descent()).detector
+        return max_f1(detector, corpus, rules, "development")
 
     chosen: list[int] = []
     for _ in range(min(labelled.data.n_best, len(candidates))):
@@ -131,21 +142,21 @@ def search_channels(job: Job, labelled: LabelledRecording, rate_hz: float) -> li
     return [candidates[column] for column in chosen]
 
 
-def _untuned(model: ModelChoice) -> ModelChoice:
-    open_keys = [key for key in model.tune if model.detector_settings.get(key) is None]
-    return model.changed(**{key: model.tune[key][0] for key in open_keys}, tune={})
-
-
 def _sizes(labelled: LabelledRecording) -> Arrays:
     def measure() -> Arrays:
         snippets, rate_hz = around_events(
-            labelled.recording, labelled.labels.events, labelled.free_span
+            labelled.recording, labelled.free_labels.events, labelled.free_span
         )
         rise = band_power_rise(snippets, rate_hz, labelled.label_settings)
         return {"rise": rise, "sharp_wave_uv": sharp_wave_size_uv(snippets)}
 
     def key() -> list[object]:
         band_hz = labelled.label_settings.band_hz
-        return [labelled.content, list(labelled.labels.events), list(labelled.free_span), band_hz]
+        return [
+            labelled.content,
+            list(labelled.free_labels.events),
+            list(labelled.free_span),
+            band_hz,
+        ]
 
     return labelled.cache.get("channels", key, measure)

@@ -1,40 +1,30 @@
 """Everything that decides what a training run produces."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from swrnet.data.cache import digest
 from swrnet.data.labelled import LabelledRecording
-from swrnet.data.settings import DataSettings, Subset
+from swrnet.data.settings import DataSettings
 from swrnet.labelling.labels import LabelSettings
 from swrnet.runtime.trigger import TriggerSettings
 from swrnet.scoring.curves import ScoringSettings, ThresholdRule
 from swrnet.settings import Settings
+from swrnet.training.model_choice import ModelChoice
 from swrnet.training.recipe import TrainerSettings
 
 # These say where and how fast a job runs, not what comes out.
 INCIDENTAL = {"data": {"cache_dir"}, "trainer": {"threads", "accelerator"}}
 
 
-class ModelChoice(Settings):
-    """The `model` config group. All its other keys are the detector's own settings.
+class Rules(NamedTuple):
+    """How scores become triggers, and how those are judged."""
 
-    `tune` lists values to try for some of those. It is skipped for a key that is not null.
-    """
-
-    model_config = ConfigDict(extra="allow")
-    config_group: ClassVar[str] = "model"
-
-    name: str
-    kind: str
-    default_channels: Subset = "all"
-    tune: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
-
-    @property
-    def detector_settings(self) -> dict[str, Any]:
-        return dict(self.model_extra or {})
+    threshold: ThresholdRule
+    trigger: dict[str, Any]
+    scoring: ScoringSettings
 
 
 class Job(Settings):
@@ -54,11 +44,13 @@ class Job(Settings):
         TriggerSettings(threshold=0, lockout_ms=0).overridden(self.trigger).require_scorable()
         return self
 
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.threshold, self.trigger, self.scoring)
+
 
 def job_id(job: Job, recordings: Sequence[LabelledRecording]) -> str:
-    """The same for jobs with the same settings and files."""
-    if job.data.cache_dir is None:
-        contents: list[Any] = [[each.recording.n_samples, each.label_files] for each in recordings]
-    else:
-        contents = [[each.content, each.label_files] for each in recordings]
-    return digest(job.model_dump(mode="json", exclude=INCIDENTAL), contents)
+    """The same for jobs with the same settings, data and network code."""
+    code = job.model.own_module and job.model.own_module.digest()
+    settings = job.model_dump(mode="json", exclude=INCIDENTAL)
+    return digest(settings, [each.identity for each in recordings], code)

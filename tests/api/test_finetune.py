@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
 import torch
-from jobs import make_corpus, make_job
+from jobs import fit, make_corpus, make_job
 
 from swrnet.api.finetuning import verdict
-from swrnet.api.training import measure
 from swrnet.runs.checkpoint import PRETRAINED, load_checkpoint
 from swrnet.runs.folder import RunFolder
 from swrnet.simulation.ripples import RippleSimulator
-from swrnet.training.fitting import fit_detector
+from swrnet.training.operating_point import assess_detector
 
 
 @pytest.fixture(scope="module")
@@ -86,10 +85,10 @@ def test_the_verdict_is_plain():
     def result(*overrides):
         job = make_job("model=smoothed_power", "data.simulator.duration_s=200", *overrides)
         corpus = make_corpus(job)
-        return measure(job, fit_detector(job, corpus), corpus)
+        return assess_detector(fit(job, corpus), corpus, job.rules)
 
-    good, poor, job = result(), result("data.channels=[15]"), make_job()
-    assert verdict(poor, good, job).startswith("Fine-tuning helped")
-    assert verdict(good, poor, job).startswith("Fine-tuning did not help")
+    good, poor = result(), result("data.channels=[15]")
+    assert verdict(poor, good).startswith("Fine-tuning helped")
+    assert verdict(good, poor).startswith("Fine-tuning did not help")
     few = result("data.test_fraction=0.05")
-    assert "too few to tell" in verdict(few, few, job)
+    assert "too few to tell" in verdict(few, few)

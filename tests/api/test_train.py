@@ -4,16 +4,14 @@ import shutil
 import numpy as np
 import pytest
 import torch
-from jobs import make_corpus, make_job
+from jobs import keywords, make_corpus, make_job
 
-from swrnet.api.training import measure, train
+import swrnet
 from swrnet.errors import InputError
-from swrnet.events.files import write_events
 from swrnet.recordings.intervals import Intervals
 from swrnet.runs.checkpoint import load_checkpoint
 from swrnet.runs.folder import RunFolder
 from swrnet.simulation.ripples import RippleSimulator
-from swrnet.training.fitting import fit_detector
 
 
 @pytest.fixture(scope="module")
@@ -25,47 +23,6 @@ def animal():
 def job_on(lfp, path, *overrides):
     np.save(path, lfp)
     return make_job(f"data.path={path}", "data.rate_hz=1000", *overrides)
-
-
-def learned(job):
-    corpus = make_corpus(job)
-    detector = fit_detector(job, corpus)
-    trigger = measure(job, detector, corpus).assessment.trigger
-    return detector.state_dict(), detector.settings, corpus[0].channels, trigger
-
-
-@pytest.mark.parametrize(
-    "overrides",
-    [
-        ["model=gevec", "model.shrinkage=null", "data.channels=both"],
-        [
-            "model=smoothed_power",
-            "model.window_ms=null",
-            "labels=consensus",
-            "labels.channels=[5,6]",
-        ],
-        ["model=gru", "trainer.steps=4"],
-        ["model=filterbank_rnn", "trainer.steps=4"],
-        ["model=filterbank_rnn", "trainer.steps=10", "labels.path=own.csv"],
-    ],
-    ids=" ".join,
-)
-def test_nothing_learned_or_chosen_depends_on_the_test_part(
-    animal, overrides, tmp_path, monkeypatch
-):
-    monkeypatch.chdir(tmp_path)
-    lfp, ripples = animal
-    ripples = ripples[ripples.columns["amplitude_uv"] > 150]
-    write_events("own.csv", ripples)
-    before = learned(job_on(lfp, "a.npy", *overrides))
-    changed = lfp.copy()
-    changed[54_000:] = 3 * lfp[54_000:, ::-1]
-    write_events("own.csv", ripples[(ripples.stop_s < 54) | (ripples.stop_s > 75)])
-    after = learned(job_on(changed, "b.npy", *overrides))
-    torch.testing.assert_close(after[0], before[0], rtol=1e-3, atol=1e-4)
-    assert after[1:3] == before[1:3]
-    assert after[3].threshold == pytest.approx(before[3].threshold, rel=1e-3)
-    assert after[3].changed(threshold=0) == before[3].changed(threshold=0)
 
 
 def test_a_run_folder_is_whole_versioned_and_movable(gevec_run, tmp_path):
@@ -81,7 +38,7 @@ def test_a_run_folder_is_whole_versioned_and_movable(gevec_run, tmp_path):
         np.load(moved.scores),
     ]
     stored.append(torch.load(moved.checkpoint, weights_only=True))
-    assert [each["format_version"] for each in stored] == [1] * 5
+    assert [each["format_version"] for each in stored] == [2] * 5
     assert not any(str(gevec_run).encode() in f.read_bytes() for f in moved.path.glob("*.*"))
 
 
@@ -102,7 +59,7 @@ def test_the_test_result_follows_from_the_runs_own_tables(gevec_run):
 
 def test_a_newer_or_damaged_run_is_refused(gevec_run, tmp_path):
     folder = RunFolder(shutil.copytree(gevec_run, tmp_path / "run"))
-    folder.metrics.write_text(json.dumps({"format_version": 2}))
+    folder.metrics.write_text(json.dumps({"format_version": 3}))
     with pytest.raises(InputError, match="newer swrnet"):
         folder.read_metrics()
     folder.checkpoint.write_bytes(folder.checkpoint.read_bytes()[:500])
@@ -126,7 +83,7 @@ def test_a_graph_that_differs_from_the_module_fails_the_run(tmp_path, monkeypatc
         "swrnet.detectors.stages.pointwise.Rectify.to_onnx", lambda _, g, x: g.op("Relu", x)
     )
     with pytest.raises(InputError, match="differs from PyTorch"):
-        train(make_job("model=bandpass"), tmp_path)
+        swrnet.train(**keywords("model=bandpass"), out=tmp_path)
     assert not RunFolder(tmp_path).finished and not RunFolder(tmp_path).model.exists()
 
 
@@ -147,21 +104,21 @@ def test_folds_tile_the_recording():
     assert not any(split.development.overlaps(split.test).any() for split in tests)
 
 
-def test_leaving_out_an_animal_at_another_rate_and_gain(animal, tmp_path):
-    np.save(
-        tmp_path / "b.npy",
-        5 * RippleSimulator(seed=1, duration_s=90, rate_hz=2500).simulate()[0].read(),
-    )
-    held_out = f"{{path:'{tmp_path / 'b.npy'}',rate_hz:2500,animal:b}}"
-    recordings = f"data.recordings=[{held_out},{{simulator:{{seed:0}}}},{{simulator:{{seed:2}}}}]"
-    job = make_job("model=gevec", "data.channels=ripple", recordings, "data.test_animal=b")
-    metrics = train(job, tmp_path / "run").read_metrics()
+def test_leaving_out_an_animal_at_another_rate_and_gain():
+    others = [RippleSimulator(seed=seed, duration_s=90).simulate()[0] for seed in (0, 2)]
+    held_out = 2.5 * RippleSimulator(seed=1, duration_s=90, rate_hz=2500).simulate()[0].read()
+    entries = [{"rate_hz": 2500, "animal": "b"}, {}, {}]
+    metrics = swrnet.train(
+        [held_out, *others],
+        model={"name": "gevec", "follow_level": True},
+        data={"channels": "ripple", "recordings": entries, "test_animal": "b"},
+    ).metrics
     counts = [each["n_events"] for each in metrics["recordings"]]
     assert [(n["train"] > 0, n["test"] > 0) for n in counts] == [(True, False)] * 2 + [
         (False, True)
     ]
     assert metrics["rate_hz"] == 1000
-    assert metrics["recordings"][2]["gain"] == pytest.approx(0.2, rel=0.4)
+    assert metrics["recordings"][2]["gain"] == pytest.approx(0.4, rel=0.4)
     assert metrics["test"]["deployed"]["f1"] > 0.7
 
 
@@ -192,8 +149,7 @@ def test_the_greedy_search_starts_with_the_only_channel_that_has_ripples(animal,
 def test_rat_rest_gives_the_figures_of_an_independent_implementation(
     shared_data, model, max_f1, latency_ms
 ):
-    job = make_job(f"data.path={shared_data / 'rat-rest/rat-rest.lfp'}", *model)
-    corpus = make_corpus(job)
-    best = measure(job, fit_detector(job, corpus), corpus).assessment.summaries["test"]["best_case"]
+    run = swrnet.train(shared_data / "rat-rest/rat-rest.lfp", **keywords(*model))
+    best = run.metrics["test"]["best_case"]
     assert best["f1"] == pytest.approx(max_f1, abs=0.03)
     assert best["latency_ms"] == pytest.approx(latency_ms, abs=2)

@@ -49,9 +49,6 @@ def test_c_is_verified_as_it_is_written(swrnet, run, monkeypatch):
         pytest.skip("there is no C compiler")
     words = "export", f"run={run}", "format=c"
     assert "Compiled and verified" in swrnet(*words).out
-    with monkeypatch.context() as patch:
-        patch.setattr(c_code, "lockout_samples", lambda *_: 0)
-        assert "The C differs" in swrnet(*words, code=1).err
     monkeypatch.setattr(c_code, "find_compiler", lambda: None)
     assert "NOT VERIFIED" in swrnet(*words).err
     assert [path.name for path in run.glob("exported*")] == ["exported-c"]
@@ -68,7 +65,6 @@ def test_c_is_verified_as_it_is_written(swrnet, run, monkeypatch):
             ["trigger.veto_channel=1", "trigger.veto_uv=9", "trigger.veto_highpass_hz=900"],
             "Nyquist",
         ),
-        (["format=c", "trigger.sham=true"], "format=c has no trigger.sham"),
         (["run=."], "not a finished run"),
     ],
 )

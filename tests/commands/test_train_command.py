@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from hydra import compose, initialize_config_module
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from jobs import make_job
 
+from swrnet.commands.config import plain_config
 from swrnet.commands.main import COMMANDS
 from swrnet.commands.train import run_name
-from swrnet.detectors.catalogue import build_detector
 from swrnet.runs.folder import RunFolder
+from swrnet.training.model_choice import ModelChoice
 
 QUICK = ["data.simulator.duration_s=40", "model=gevec"]
 EXPERIMENTS = sorted(p.stem for p in (Path(__file__).parents[2] / "conf/experiment").glob("*.yaml"))
@@ -33,7 +33,7 @@ def finished_runs(root):
         (["model.delay=3"], "Unknown key model.delay"),
         (["model=lstm"], "filterbank_rnn"),
         (["model=gevec", "model.delays=1,2"], "-m"),
-        (["labels.high=500"], "labels=consensus"),
+        (["labels.high=500"], "swrnet info"),
         (["data.test_fraction=1"], "data.test_fraction"),
         (["data.fold=3"], "data.folds"),
         (["data.test_animal=b"], "two or more animals"),
@@ -105,11 +105,10 @@ def test_every_value_in_a_ready_study_builds_a_detector(name):
     swept = [f"{key}={values}" for key, values in config.hydra.sweeper.params.items()]
     for override in OverridesParser.create().parse_overrides(swept):
         for value in override.sweep_string_iterator():
-            model = make_job(f"experiment={name}", f"{override.key_or_group}={value}").model
-            settings = {k: v[0] for k, v in model.tune.items()} | {
-                k: v for k, v in model.detector_settings.items() if v is not None
-            }
-            detector = build_detector(model.kind, settings, 1000, 2)
+            with initialize_config_module("swrnet.conf", version_base="1.3"):
+                words = [f"experiment={name}", f"{override.key_or_group}={value}"]
+                model = plain_config(compose("train", words))["model"]
+            detector = ModelChoice.parse(model).candidates()[0].build(1000, 2)
             assert np.isfinite(detector.runner().process(np.ones((5, 2), "f4"))).all()
 
 

@@ -1,14 +1,14 @@
 import pytest
 import torch
-from jobs import make_corpus, make_job
+from jobs import fit, keywords, make_corpus, make_job
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from swrnet.api.training import train
+import swrnet
 from swrnet.errors import InputError
 from swrnet.runs.folder import RunFolder
 from swrnet.training import gradient
 from swrnet.training.batches import Batches
-from swrnet.training.fitting import fit_detector, max_f1
+from swrnet.training.operating_point import assess_detector
 
 
 @pytest.fixture
@@ -29,6 +29,11 @@ def made_steps(monkeypatch):
     return steps
 
 
+def train(words, out):
+    swrnet.train(**keywords(words), out=out)
+    return RunFolder(out)
+
+
 def weights(folder):
     return torch.load(folder.checkpoint, weights_only=True)["state_dict"]
 
@@ -42,18 +47,21 @@ def test_training_learns(model, least):
         "data.simulator.duration_s=200",
     )
     corpus = make_corpus(job)
-    assert max_f1(job, fit_detector(job, corpus), corpus, "test") > least
+    assert (
+        assess_detector(fit(job, corpus), corpus, job.rules).summaries["test"]["best_case"]["f1"]
+        > least
+    )
 
 
 def test_an_interrupted_run_resumes_to_the_same_weights(made_steps, tmp_path):
-    job = make_job("trainer.steps=20")
+    job = "trainer.steps=20"
     unbroken = train(job, tmp_path / "unbroken")
     made_steps[:] = [-14]
     with pytest.raises(KeyboardInterrupt):
         train(job, tmp_path / "broken")
     assert not RunFolder(tmp_path / "broken").finished
     with pytest.raises(InputError, match="overwrite=true"):
-        train(make_job("trainer.steps=21"), tmp_path / "broken")
+        train("trainer.steps=21", tmp_path / "broken")
     made_steps.clear()
     resumed = train(job, tmp_path / "broken")
     assert made_steps == list(range(10, 20))
@@ -66,11 +74,11 @@ def test_an_interrupted_run_resumes_to_the_same_weights(made_steps, tmp_path):
 
 def test_training_stops_early_when_validation_stalls(made_steps):
     job = make_job("trainer.steps=100", "trainer.patience=2", "trainer.learning_rate=1e-30")
-    fit_detector(job, make_corpus(job))
+    fit(job, make_corpus(job))
     assert max(made_steps) == 14
 
 
 def test_a_missing_accelerator_is_named():
     job = make_job("trainer.accelerator=tpu")
     with pytest.raises(InputError, match="accelerator=tpu is not available"):
-        fit_detector(job, make_corpus(job))
+        fit(job, make_corpus(job))

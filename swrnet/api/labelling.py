@@ -1,0 +1,42 @@
+"""`swrnet.label`"""
+
+from typing import Any
+
+from swrnet.api.arguments import Group, read_inputs
+from swrnet.errors import InputError
+from swrnet.events.events import Events
+from swrnet.labelling.labels import Labels, make_labels
+from swrnet.recordings.recording import Recording
+
+
+def label(
+    recording: Any = None, rate_hz: float | None = None, *, labels: Any = None, data: Group = None
+) -> Events:
+    """Find the events in a recording offline, as `swrnet label` does.
+
+    Args:
+        recording: A `(time, channel)` array in µV, a path or a `Recording`.
+        rate_hz: The sampling rate, for an array or a file that does not state it.
+        labels: A labeller such as `"consensus"`, or a dict of keys such as
+            `{"name": "thesis", "channels": [0], "high": 7}`.
+        data: What a file leaves unsaid, such as `{"gain_uv": 0.195}`.
+
+    Returns:
+        The `Events`, with `start_s` and `stop_s` in seconds from the first sample.
+
+    Example:
+        >>> events = swrnet.label(lfp, rate_hz=1500)
+        >>> len(events), events.duration_s.mean()
+    """
+    return label_whole(recording, rate_hz, data, labels)[1].events
+
+
+def label_whole(
+    recording: Any, rate_hz: float | None, data: Group, labels: Any, seed: int = 0
+) -> tuple[Recording, Labels]:
+    first, *others = read_inputs(recording, rate_hz, data, labels, seed).recordings
+    if others:
+        raise InputError("This takes one recording. Call it once for each.")
+    opened = first.recording
+    own: Any = () if first.given.events is None else (first.given.events,)
+    return opened, make_labels(opened, first.label_settings, None, *own)
