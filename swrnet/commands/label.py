@@ -5,6 +5,7 @@ import re
 import shlex
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hydra.core.hydra_config import HydraConfig
 
@@ -12,12 +13,20 @@ from swrnet.commands.config import Config, command
 from swrnet.errors import InputError
 from swrnet.files import check_free
 
+if TYPE_CHECKING:
+    from swrnet.labelling.settings import LabelSettings
+    from swrnet.recordings.recording import Recording
+
+# With labels.path these describe that file, which the tuned labeller replaces.
+FILE_KEYS = ("path", "time_unit", "table", "offset_s")
+
 
 @command("label")
 def main(config: Config) -> None:
     from swrnet.data.settings import DataSettings
     from swrnet.events.files import write_events
     from swrnet.labelling.labels import LabelSettings, make_labels
+    from swrnet.labelling.settings import RECORDING_KEYS
     from swrnet.review import outcome
 
     out, overwrite = Path(str(config["out"])), config["overwrite"]
@@ -30,6 +39,9 @@ def main(config: Config) -> None:
     tuned_path = None if voting.tune is None else outcome.tuned_config_path(voting, overwrite)
     settings = LabelSettings.parse(config["labels"])
     recording = DataSettings.parse(config["data"]).open()
+    if voting.votes is None and settings.path is not None:
+        _convert(recording, settings, out)
+        return
     if voting.votes is None:
         labels = make_labels(recording, settings)
     else:
@@ -45,7 +57,23 @@ def main(config: Config) -> None:
     print(f"{len(labels.events)} events on channels {labels.channels} of {recording.name}: {out}")
     if tuned_path:
         print(f"Wrote {tuned_path}. To use it, with label or with train:")
-        print(f"  {_use_tuned(config, tuned_path, outcome.RECORDING_KEYS)}")
+        print(f"  {_use_tuned(config, tuned_path, RECORDING_KEYS)}")
+
+
+def _convert(recording: "Recording", settings: "LabelSettings", out: Path) -> None:
+    """The user's own events, measured. A reviewed file keeps every row and its status."""
+    from swrnet.events.files import write_events
+    from swrnet.labelling.given import given_rows, status_of, with_statuses
+    from swrnet.labelling.labels import labels_from_rows
+    from swrnet.recordings.intervals import Intervals
+
+    rows = given_rows(recording, settings)
+    labels = labels_from_rows(recording, settings, Intervals(0, recording.duration_s), rows)
+    written = with_statuses(rows, labels) if "status" in rows.columns else labels.events
+    write_events(out, written)
+    print(f"{len(labels.events)} events on channels {labels.channels} of {recording.name}: {out}")
+    if n_others := int((status_of(written) != "accepted").sum()):
+        print(f"{n_others} more rows are rejected, unsure or unreviewed.")
 
 
 def _use_tuned(config: Config, path: Path, recording_keys: Iterable[str]) -> str:
@@ -57,7 +85,8 @@ def _use_tuned(config: Config, path: Path, recording_keys: Iterable[str]) -> str
         elif word.lstrip("+").startswith(("data.", "seed=")):
             words.append(word)
     for key in recording_keys:
-        if value := config["labels"][key]:
+        value = config["labels"].get(key)
+        if value not in (None, []) and not (config["labels"].get("path") and key in FILE_KEYS):
             words.append(f"labels.{key}={value}")
     if os.name == "nt":
         return " ".join(

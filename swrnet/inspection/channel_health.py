@@ -1,12 +1,14 @@
 """What is wrong with each channel of a recording, judged from excerpts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import signal
 
-from swrnet.labelling.channels import event_contrast
+from swrnet.labelling.contrast import event_contrast, join_excerpts
 from swrnet.labelling.envelope import EnvelopeSettings
+from swrnet.labelling.gaps import Bridging
+from swrnet.labelling.settings import LabelSettings
 from swrnet.progress import progress
 from swrnet.recordings.intervals import true_runs
 from swrnet.recordings.quality import find_bad_stretches
@@ -43,11 +45,11 @@ class Channel:
 class Excerpts:
     """`(time, channel)` pieces at the labelling rate, and each channel's share at its rails.
 
-    The first `n_early` pieces lie before the test part.
+    `early` are those before the test part, end to end.
     """
 
     pieces: list[np.ndarray]
-    n_early: int
+    early: Recording
     rate_hz: float
     saturated: np.ndarray
 
@@ -58,20 +60,24 @@ class Excerpts:
         width = max(1, int(4 * BLOCK_VALUES / (EXCERPT_S * recording.rate_hz)))
         groups = [channels[first : first + width] for first in range(0, len(channels), width)]
         for start, stop in progress(ranges, "Checking channels"):
-            pieces.append(read_decimated(recording, channels, start, stop)[0])
+            pieces.append(read_decimated(Bridging.of(recording), channels, start, stop)[0])
             blocks = (recording.read(start, stop, group) for group in groups)
             at_rails.append([_count_at_rails(column) for block in blocks for column in block.T])
         saturated = np.sum(at_rails, axis=0) / np.diff(ranges).sum()
         n_early = sum(start < test_start for start, _ in ranges)
-        return cls(pieces, n_early, default_model_rate_hz(recording.rate_hz), saturated)
+        rate_hz = default_model_rate_hz(recording.rate_hz)
+        early = join_excerpts(pieces[:n_early], np.array(ranges[:n_early]), rate_hz)
+        return cls(
+            pieces, replace(early, skipped_channels=recording.skipped_channels), rate_hz, saturated
+        )
 
     @property
     def duration_s(self) -> float:
         return sum(map(len, self.pieces)) / self.rate_hz
 
-    def sound_pieces(self, channel: int, n_pieces: int | None = None) -> list[np.ndarray]:
+    def sound_pieces(self, channel: int) -> list[np.ndarray]:
         """One channel's stretches that are neither missing nor flat, each `(time, 1)`."""
-        columns = [piece[:, [channel]] for piece in self.pieces[:n_pieces]]
+        columns = [piece[:, [channel]] for piece in self.pieces]
         return [
             column[start:stop]
             for column in columns
@@ -103,11 +109,15 @@ def _count_at_rails(samples: np.ndarray) -> int:
 
 
 def check_channels(
-    recording: Recording, excerpts: Excerpts, settings: EnvelopeSettings | None
+    recording: Recording, excerpts: Excerpts, settings: LabelSettings | None
 ) -> list[Channel]:
     """`settings` is None where the rate is too low for ripples."""
     indices = progress(range(recording.n_channels), "Measuring channels")
-    channels = [_measure(excerpts, index, settings) for index in indices]
+    contrast = np.zeros(recording.n_channels)
+    if settings is not None:
+        among = sorted({*range(recording.n_channels)} - {*recording.skipped_channels})
+        contrast = event_contrast(excerpts.early, settings, among)
+    channels = [_measure(excerpts, index, settings, float(contrast[index])) for index in indices]
     usual_uv = float(np.median([each.rms_uv for each in channels if each.rms_uv > 0] or [0]))
     originals, longest_s = _originals(excerpts), max(each.sound_s for each in channels)
     for index, channel in enumerate(channels):
@@ -127,20 +137,19 @@ def check_channels(
     return channels
 
 
-def _measure(excerpts: Excerpts, index: int, settings: EnvelopeSettings | None) -> Channel:
+def _measure(
+    excerpts: Excerpts, index: int, settings: EnvelopeSettings | None, contrast: float
+) -> Channel:
     pieces, rate_hz = excerpts.sound_pieces(index), excerpts.rate_hz
     second = round(rate_hz)
-    power = np.zeros(second // 2 + 1)
     if not pieces:
-        return Channel(0.0, 0.0, 0.0, 0.0, 0.0, power, [])
+        return Channel(0.0, 0.0, 0.0, 0.0, 0.0, np.zeros(second // 2 + 1), [])
     samples = np.concatenate(pieces).astype(np.float64)
-    if long := [piece[:, 0] for piece in pieces if len(piece) >= second]:
-        power = np.mean([signal.welch(piece, rate_hz, nperseg=second)[1] for piece in long], axis=0)
-    ripple_uv = contrast = 0.0
+    long = [piece[:, 0] for piece in pieces if len(piece) >= min(second, max(map(len, pieces)))]
+    spectra = [signal.welch(x, rate_hz, nperseg=min(second, len(x)), nfft=second)[1] for x in long]
+    power, ripple_uv = np.mean(spectra, axis=0), 0.0
     if settings is not None:
         ripple_uv = float(np.sqrt(power[slice(*map(round, settings.band_hz))].sum()))
-        if early := excerpts.sound_pieces(index, excerpts.n_early):
-            contrast = float(event_contrast(early, rate_hz, settings)[0])
     rms_uv, offset_uv = float(samples.std()), float(samples.mean())
     return Channel(len(samples) / rate_hz, rms_uv, offset_uv, ripple_uv, contrast, power, [])
 

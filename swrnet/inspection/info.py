@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,8 +11,13 @@ from swrnet.errors import InputError
 from swrnet.events.events import Events
 from swrnet.inspection.channel_health import Channel, Excerpts, check_channels
 from swrnet.labelling.channels import around_events, sharp_wave_size_uv
-from swrnet.labelling.labels import make_labels
+from swrnet.labelling.doubts import NOTHING_STANDS_OUT
+from swrnet.labelling.gaps import Bridging
+from swrnet.labelling.labels import Labels, make_labels
+from swrnet.labelling.level import Level, advised_running_s, describe_shift
 from swrnet.labelling.presets import preset
+from swrnet.labelling.stretches import ripple_band_hz
+from swrnet.labelling.traces import EDGE_CYCLES, bridge
 from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.quality import find_bad_stretches
 from swrnet.recordings.recording import Recording
@@ -27,13 +32,15 @@ MAX_SCANNED_VALUES = 1e10
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """`events` are those that `preset` finds on `label_channels` of the excerpts."""
+    """`events` and `artefacts` are what `preset` finds on `label_channels` of the excerpts."""
 
     preset: str
     label_channels: list[int]
     ripple_channel: int
     sharp_wave_channel: int | None
     events: Events
+    artefacts: Events
+    stands_out: bool
 
     @property
     def detector_channels(self) -> list[int]:
@@ -43,18 +50,29 @@ class Advice:
 
 
 @dataclass(frozen=True, eq=False)
+class Scan:
+    """One channel from end to end. `lost_s` is what its `bad` stretches cost the labeller."""
+
+    bad: Intervals
+    lost_s: float
+    n_short_gaps: int
+    shift: str | None = None
+    running_s: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Survey:
-    """`excerpts` are those before the test part, end to end. `bad` is None if not looked for."""
+    """`excerpts` are those before the test part, end to end. `scan` is None if none was made."""
 
     recording: Recording
     judged_s: float
     excerpts: Recording
     channels: list[Channel]
-    bad: Intervals | None
+    scan: Scan | None
     advice: Advice | None
 
 
-def survey(recording: Recording, test_start_s: float = np.inf) -> Survey:
+def survey(recording: Recording, test_start_s: float = np.inf, scan: bool = True) -> Survey:
     test_start = max(1, round(min(recording.duration_s, test_start_s) * recording.rate_hz))
     excerpts = Excerpts.read(recording, test_start)
     fast_enough = excerpts.rate_hz >= MIN_RIPPLE_RATE_HZ
@@ -62,39 +80,72 @@ def survey(recording: Recording, test_start_s: float = np.inf) -> Survey:
     ranked = sorted(range(len(channels)), key=lambda index: -channels[index].contrast)
     live = [index for index in ranked if channels[index].rms_uv > 0]
     usable = [index for index in live if not channels[index].faults] or live
-    joined = _joined(excerpts)
-    advice = _advise(joined, channels, usable) if usable and fast_enough else None
-    bad = None
-    if recording.n_samples * recording.n_channels <= MAX_SCANNED_VALUES:
-        bad = find_bad_stretches(*read_decimated(recording, usable[:1] or [0]))
-    return Survey(recording, excerpts.duration_s, joined, channels, bad, advice)
+    scanned = advice = None
+    if scan and recording.n_samples * recording.n_channels <= MAX_SCANNED_VALUES:
+        scanned = _scan(recording, [*usable, 0][0], fast_enough)
+    if usable and fast_enough:
+        advice = _advise(excerpts.early, channels, usable, scanned.running_s if scanned else None)
+    return Survey(recording, excerpts.duration_s, excerpts.early, channels, scanned, advice)
 
 
-def _joined(excerpts: Excerpts) -> Recording:
-    """A missing sample marks each cut, so that the step there is not taken for an event."""
-    early = excerpts.pieces[: excerpts.n_early]
-    lfp = np.concatenate(early)
-    lfp[np.cumsum([len(piece) for piece in early])[:-1]] = np.nan
-    return Recording(lfp, excerpts.rate_hz)
+def sharp_wave_channel(test_fraction: float, recording: Recording, labels: Labels) -> int | None:
+    """The one that `swrnet info` names, or the ripple channel if it names none.
+
+    None if `labels` are about other events or other channels than its advice is.
+    """
+    if recording.n_channels == 1 or ripple_band_hz(labels.labeller.band_hz) is None:
+        return None
+    advice = survey(recording, (1 - test_fraction) * recording.duration_s, scan=False).advice
+    named = isinstance(getattr(labels.labeller, "channels", None), list)
+    if advice is None or (named and advice.ripple_channel not in labels.channels):
+        return None
+    return advice.ripple_channel if advice.sharp_wave_channel is None else advice.sharp_wave_channel
 
 
-def _advise(excerpts: Recording, channels: list[Channel], usable: list[int]) -> Advice | None:
+def _scan(recording: Recording, channel: int, for_ripples: bool) -> Scan:
+    bridging, settings = Bridging.of(recording), preset("thesis" if for_ripples else "hvs")
+    lfp, rate_hz = read_decimated(bridging, [channel])
+    bad, edge_s = find_bad_stretches(lfp, rate_hz), EDGE_CYCLES / settings.band_hz[0]
+    usable = Intervals(0, recording.duration_s) - bad.widened(edge_s, edge_s)
+    scan = Scan(bad, recording.duration_s - usable.total_s, len(bridging.short_gaps))
+    if not for_ripples or usable.total_s == 0:
+        return scan
+    envelope = settings.envelope(bridge(lfp, bad.mask(rate_hz, len(lfp))), rate_hz)
+    level = Level(envelope, rate_hz, settings.band_hz[0], usable)
+    shift = describe_shift(level)
+    return replace(scan, shift=shift, running_s=advised_running_s(level)) if shift else scan
+
+
+def _advise(
+    excerpts: Recording, channels: list[Channel], usable: list[int], running_s: float | None
+) -> Advice | None:
     """The thesis' labeller wants large ripples. Where it finds too few, tetrodes are pooled."""
-    ripple = usable[0]
-    name, chosen = "thesis", [ripple]
+    name = "thesis"
     try:
-        events = _label(excerpts, name, chosen)
-        if len(events) < MIN_EVENTS_PER_MINUTE * excerpts.duration_s / 60:
-            name, chosen = "consensus", sorted(usable[:MAX_CONSENSUS_CHANNELS])
-            events = _label(excerpts, name, chosen)
+        labels = _label(excerpts, name, usable[:1], running_s)
+        few = len(labels.events) < MIN_EVENTS_PER_MINUTE * excerpts.duration_s / 60
+        if few or not _stands_out(labels):
+            pooled = _label(
+                excerpts, "consensus", sorted(usable[:MAX_CONSENSUS_CHANNELS]), running_s
+            )
+            if not _stands_out(pooled):  # noisy channels can drown the one good one
+                pooled = _label(excerpts, "consensus", usable[:1], running_s)
+            if _stands_out(pooled):
+                name, labels = "consensus", pooled
     except InputError:  # too little sound signal to label
         return None
-    return Advice(name, chosen, ripple, _sharp_wave(excerpts, events, channels, usable[1:]), events)
+    sharp_wave = _sharp_wave(excerpts, labels.events, channels, usable[1:])
+    found = labels.events, labels.artefacts, _stands_out(labels)
+    return Advice(name, labels.channels, usable[0], sharp_wave, *found)
 
 
-def _label(excerpts: Recording, name: str, channels: list[int]) -> Events:
+def _label(excerpts: Recording, name: str, channels: list[int], running_s: float | None) -> Labels:
     with _quiet_labelling():
-        return make_labels(excerpts, preset(name, channels=channels)).events
+        return make_labels(excerpts, preset(name, channels=channels, running_s=running_s))
+
+
+def _stands_out(labels: Labels) -> bool:
+    return not any(doubt.startswith(NOTHING_STANDS_OUT) for doubt in labels.doubts)
 
 
 @contextmanager

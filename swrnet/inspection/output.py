@@ -9,6 +9,8 @@ import numpy as np
 
 from swrnet.inspection.channel_health import Channel
 from swrnet.inspection.info import MIN_RIPPLE_RATE_HZ, Advice, Survey
+from swrnet.labelling.artefacts import count_reasons
+from swrnet.labelling.doubts import NOTHING_STANDS_OUT
 from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
 
@@ -28,9 +30,10 @@ def describe(survey: Survey, overrides: list[str]) -> str:
     parts = [
         _aligned(_facts(survey)),
         "\n".join([judged, *_channel_table(survey)]),
+        survey.scan.shift if survey.scan else None,
         _suggestions(survey, overrides),
     ]
-    return "\n\n".join(parts)
+    return "\n\n".join(filter(None, parts))
 
 
 def _aligned(rows: dict[str, str]) -> str:
@@ -47,10 +50,13 @@ def _facts(survey: Survey) -> dict[str, str]:
         "Duration": f"{recording.duration_s:.3f} s ({recording.n_samples:,} samples)",
         "Units": "µV" if recording.simulated else _units(recording),
         "Gaps": _stretches(recording.gaps, recording.rate_hz),
-        "Missing or flat": "not looked for in so large a file"
-        if survey.bad is None
-        else _stretches(survey.bad, survey.excerpts.rate_hz),
+        "Missing or flat": "not looked for in so large a file",
     }
+    if scan := survey.scan:
+        lost = f"; with its margins, labelling loses {scan.lost_s:.1f} s" * bool(scan.bad)
+        rows["Missing or flat"] = _stretches(scan.bad, survey.excerpts.rate_hz) + lost
+        if scan.n_short_gaps:
+            rows["Bridged"] = f"{scan.n_short_gaps} gaps of one or two samples"
     if abs(recording.clock_start_s) > 1e-3:
         rows["Clock"] = f"0 s here is {recording.clock_start_s:.6f} s on the acquisition clock"
     return rows
@@ -92,7 +98,7 @@ def _offset(channel: Channel) -> list[str]:
 
 
 def _roles(advice: Advice | None) -> dict[int, str]:
-    if advice is None:
+    if advice is None or not advice.stands_out:
         return {}
     roles = {advice.ripple_channel: "ripples", advice.sharp_wave_channel: "sharp waves"}
     return {channel: role for channel, role in roles.items() if channel is not None}
@@ -105,6 +111,13 @@ def _suggestions(survey: Survey, overrides: list[str]) -> str:
         return f"The rate is too low for ripples. For high-voltage spindles:\n  {command}"
     if advice is None:
         return "No channel holds enough signal to label. Check the file and its data keys."
+    artefacts = f"{count_reasons(advice.artefacts)} in {survey.excerpts.duration_s:.0f} s"
+    if not advice.stands_out:
+        return (
+            f"{NOTHING_STANDS_OUT} at 100-250 Hz on any channel: noise of the same spectrum has "
+            "peaks as high, so there are no ripples to learn from. Check the electrodes' place, "
+            "the reference and the rate."
+        ) + f"\nThat leaves out {artefacts}." * bool(advice.artefacts)
     per_minute = 60 * len(advice.events) / survey.excerpts.duration_s
     why = "" if advice.preset == "thesis" else "; thesis finds too few, so look at some of them"
     sharp_wave = advice.sharp_wave_channel
@@ -113,11 +126,15 @@ def _suggestions(survey: Survey, overrides: list[str]) -> str:
         "Sharp-wave channel": "none stands out" if sharp_wave is None else str(sharp_wave),
         "Labelling preset": f"{advice.preset} ({per_minute:.0f} events a minute{why})",
     }
+    if advice.artefacts:
+        rows["Left out"] = artefacts
     choices = [
         f"data.channels={_as_list(advice.detector_channels)}",
         f"labels={advice.preset}",
         f"labels.channels={_as_list(advice.label_channels)}",
     ]
+    if survey.scan and survey.scan.running_s:
+        choices.append(f"labels.running_s={survey.scan.running_s:g}")
     return (
         f"{_aligned(rows)}\n\nNext:\n  {shell_command(['swrnet', 'train', *overrides, *choices])}"
     )
@@ -147,7 +164,7 @@ def draw(survey: Survey, path: Path) -> None:
     overview = Overview(
         f"{recording.name}: {recording.rate_hz:g} Hz, {recording.duration_s:.0f} s",
         survey.excerpts,
-        survey.advice.events if survey.advice else Intervals(),
+        survey.advice.events if survey.advice and survey.advice.stands_out else Intervals(),
         [channel.contrast for channel in channels],
         [channel.power for channel in channels],
         _roles(survey.advice),

@@ -6,78 +6,29 @@ import numpy as np
 from scipy import signal
 
 from swrnet.errors import InputError
+from swrnet.labelling.contrast import event_contrast, read_excerpts, varies
 from swrnet.labelling.envelope import EnvelopeSettings
-from swrnet.labelling.traces import EDGE_CYCLES, bridge
-from swrnet.progress import progress
+from swrnet.labelling.gaps import Bridging
+from swrnet.labelling.settings import LabelSettings
 from swrnet.recordings.intervals import Intervals
-from swrnet.recordings.quality import find_bad_stretches
 from swrnet.recordings.recording import Recording
 from swrnet.recordings.resampling import default_division, read_decimated
 
 log = logging.getLogger(__name__)
 
-EXCERPT_S = 10.0
-MAX_EXCERPTS = 60
-MAX_VALUES = 3e8
 MAX_SNIPPETS = 150
 MAX_SNIPPET_VALUES = 5e7
 SNIPPET_REACH_DURATIONS = 6
 
 
-def read_excerpts(recording: Recording, period: Intervals) -> tuple[list[np.ndarray], float]:
-    """Up to ten minutes of every channel, spread over `period`, and their rate."""
-    length = round(EXCERPT_S * recording.rate_hz)
-    ranges = [
-        (first, min(first + length, stop))
-        for start, stop in period.sample_ranges(recording.rate_hz, recording.n_samples)
-        for first in range(start, stop, length)
-    ]
-    affordable = np.clip(MAX_VALUES // (length * recording.n_channels), 6, MAX_EXCERPTS)
-    picks = np.linspace(0, len(ranges) - 1, min(len(ranges), int(affordable))).astype(int)
-    channels = recording.check_channels(None)
-    read = [read_decimated(recording, channels, *ranges[i]) for i in progress(picks, "Channels")]
-    return [lfp for lfp, _ in read], read[0][1]
-
-
-def event_contrast(
-    excerpts: list[np.ndarray], rate_hz: float, settings: EnvelopeSettings
-) -> np.ndarray:
-    """By channel, how far the envelope's peaks stand above its median; 0 for a dead channel."""
-    contrast = np.zeros(excerpts[0].shape[1])
-    for channel in range(len(contrast)):
-        usable = [_usable_envelope(piece[:, [channel]], rate_hz, settings) for piece in excerpts]
-        envelope = np.concatenate(usable)
-        if len(envelope):
-            median, peak = np.quantile(envelope, [0.5, 0.995])
-            contrast[channel] = peak / median if median > 0 else 0
-    return contrast
-
-
-def _usable_envelope(lfp: np.ndarray, rate_hz: float, settings: EnvelopeSettings) -> np.ndarray:
-    """Of one channel, without its missing and flat stretches and their ringing edges."""
-    bad, edge_s = find_bad_stretches(lfp, rate_hz), EDGE_CYCLES / settings.band_hz[0]
-    usable = ~bad.widened(edge_s, edge_s).mask(rate_hz, len(lfp))
-    if not usable.any() or not _varies(lfp)[0]:
-        return np.empty(0)
-    return settings.envelope(bridge(lfp, bad.mask(rate_hz, len(lfp))), rate_hz)[usable, 0]
-
-
-def _varies(lfp: np.ndarray) -> np.ndarray:
-    """By channel. Decimation leaves a constant with rounding errors, which do not count."""
-    spread = np.fmax.reduce(lfp) - np.fmin.reduce(lfp)
-    return np.asarray(spread > 1e-5 * np.fmax.reduce(np.abs(lfp)))
-
-
 def find_ripple_channel(
     recording: Recording,
-    settings: EnvelopeSettings,
+    settings: LabelSettings,
     period: Intervals,
-    among: list[int] | None = None,
+    among: list[int],
+    excluded: Intervals,
 ) -> int:
-    among = recording.check_channels(among)
-    if len(among) == 1:
-        return among[0]
-    contrast = event_contrast(*read_excerpts(recording, period), settings)[among]
+    contrast = event_contrast(read_excerpts(recording, period, excluded), settings, among)[among]
     if not contrast.any():
         raise _all_dead(recording)
     return among[contrast.argmax()]
@@ -85,7 +36,7 @@ def find_ripple_channel(
 
 def find_live_channels(recording: Recording, period: Intervals, among: list[int]) -> list[int]:
     """Those that vary somewhere in `period`."""
-    live = np.any([_varies(piece) for piece in read_excerpts(recording, period)[0]], axis=0)
+    live = varies(read_excerpts(recording, period, Intervals()).raw)
     dead = [channel for channel in among if not live[channel]]
     if dead == among:
         raise _all_dead(recording)
@@ -145,7 +96,8 @@ def around_events(
     affordable = np.clip(MAX_SNIPPET_VALUES // n_values, 6, MAX_SNIPPETS)
     picks = np.linspace(0, len(centres_s) - 1, min(len(centres_s), int(affordable))).astype(int)
     starts = ((centres_s[picks] - reach_s) * recording.rate_hz).astype(int)
-    read = [read_decimated(recording, channels, start, start + length) for start in starts]
+    bridging = Bridging.of(recording)
+    read = [read_decimated(bridging, channels, start, start + length) for start in starts]
     if not read:
         raise InputError("There are no events to choose channels by. Name them in data.channels.")
     return np.nan_to_num([lfp for lfp, _ in read]), read[0][1]

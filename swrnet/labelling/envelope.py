@@ -44,8 +44,11 @@ class EnvelopeSettings(Settings):
 
     def circular_envelope(self, lfp: np.ndarray, rate_hz: float) -> np.ndarray:
         """The same for `(..., time, channel)` windows, whose two ends wrap into each other."""
-        n_samples = lfp.shape[-2]
-        analytic = self.circular_analytic(lfp, rate_hz)
+        return self.envelope_of_analytic(self.circular_analytic(lfp, rate_hz), rate_hz)
+
+    def envelope_of_analytic(self, analytic: np.ndarray, rate_hz: float) -> np.ndarray:
+        """`(..., time, traces)` from what `circular_analytic` gives."""
+        n_samples = analytic.shape[-1]
         power = analytic.real**2 + analytic.imag**2
         if self.combine == "sum":
             power = power.sum(axis=-2, keepdims=True)

@@ -6,17 +6,19 @@ import numpy as np
 from scipy import signal
 
 from swrnet.errors import InputError
-from swrnet.events.files import read_intervals
 from swrnet.labelling.labeller import median_and_spread
 from swrnet.labelling.settings import LabelSettings
+from swrnet.labelling.stated import reported
 from swrnet.labelling.traces import EDGE_CYCLES, Traces, read_traces
-from swrnet.recordings.intervals import Intervals, true_runs
+from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
-from swrnet.recordings.tables import read_table
 
 log = logging.getLogger(__name__)
 
-MAX_SPEED_GAP_S = 2.0
+NOTHING_LEFT = (
+    "Nothing is left outside the excluded and bad stretches and any test part. "
+    "Check labels.channels, labels.artefacts, and the keys that keep or exclude periods."
+)
 THETA_HZ, DELTA_HZ, THETA_WINDOW_S = (5.0, 10.0), (2.0, 4.0), 2.0
 
 
@@ -24,10 +26,7 @@ def baseline_spans(settings: LabelSettings, period: Intervals, excluded: Interva
     """Where the labeller's statistics come from."""
     spans = period - excluded
     if spans.total_s == 0:
-        raise InputError(
-            "Nothing is left outside the excluded and bad stretches and any test part. "
-            "Check labels.channels, and the keys that exclude periods."
-        )
+        raise InputError(NOTHING_LEFT)
     if settings.baseline_s is not None:
         spans = spans & Intervals(*settings.baseline_s)
     if spans.total_s < EDGE_CYCLES / settings.band_hz[0]:
@@ -39,55 +38,35 @@ def baseline_spans(settings: LabelSettings, period: Intervals, excluded: Interva
 
 
 def find_excluded(
-    recording: Recording, settings: LabelSettings, traces: Traces, period: Intervals
+    recording: Recording,
+    settings: LabelSettings,
+    traces: Traces,
+    period: Intervals,
+    stated: Intervals,
 ) -> Intervals:
-    """Bad stretches of `traces`, and all that `settings` exclude."""
-    edge_s, bad = EDGE_CYCLES / settings.band_hz[0], traces.bad
-    if len(bad):
-        log.warning("Left out %d missing or flat stretches, %.1f s in all.", len(bad), bad.total_s)
-    whole, reasons = Intervals(0, recording.duration_s), {}
-    if settings.exclude_s:
-        reasons["exclude_s"] = Intervals(*np.transpose(settings.exclude_s))
-    if settings.exclude_path is not None:
-        reasons["exclude_path"] = read_intervals(settings.exclude_path, recording)
-    if settings.speed_path is not None:
-        reasons["speed_path"] = ~_still(settings.speed_path, settings.max_speed, recording)
+    """What is `stated`, the bad stretches of `traces`, and what the signal itself excludes."""
+    edge_s, whole = EDGE_CYCLES / settings.band_hz[0], Intervals(0, recording.duration_s)
+    lost = traces.bad.widened(edge_s, edge_s)
+    _report_gaps(traces, (lost & whole).total_s)
+    excluded = stated | lost
     if settings.max_theta_ratio is not None:
-        reasons["max_theta_ratio"] = _theta(traces, settings.max_theta_ratio)
-    excluded = bad.widened(edge_s, edge_s)
-    for spans in reasons.values():
-        excluded = excluded | (spans & whole)
+        theta = _theta(traces, settings.max_theta_ratio) & whole
+        excluded = excluded | reported("max_theta_ratio", theta, recording)
     if settings.noise_channel is not None:
         noisy = _noisy(recording, settings, settings.noise_channel, period, excluded)
-        reasons["noise_channel"] = noisy.widened(edge_s, edge_s)
-        excluded = excluded | reasons["noise_channel"]
-    for key, spans in reasons.items():
-        total_s = (spans & whole).total_s
-        level = logging.INFO if total_s or not key.startswith("exclude") else logging.WARNING
-        log.log(level, "labels.%s excludes %.1f s of %.1f s.", key, total_s, whole.total_s)
+        excluded = excluded | reported("noise_channel", noisy.widened(edge_s, edge_s), recording)
     return excluded
 
 
-def _still(path: str, max_speed: float, recording: Recording) -> Intervals:
-    """Between neighbouring rows that are both slow. Where the speed is unknown is not still."""
-    table = read_table(path)
-    times_s = table.column("time_s", "time", "timestamp", "timestamps", "t", position=0)
-    speed = table.column("speed_cm_s", "speed", "velocity", position=1, missing=True)
-    known = np.flatnonzero(np.isfinite(speed))
-    known = known[np.argsort(times_s[known], kind="stable")]
-    times_s, slow = times_s[known], np.abs(speed[known]) <= max_speed
-    joined = np.diff(times_s) <= MAX_SPEED_GAP_S
-    tracked = Intervals(times_s[:-1][joined], times_s[1:][joined])
-    tracked_s = (tracked & Intervals(0, recording.duration_s)).total_s
-    if tracked_s < 0.1 * recording.duration_s:
-        raise InputError(
-            f"{path} gives a speed for only {tracked_s:.1f} s of {recording.name}. Its times must "
-            f"be seconds from the recording's start, at most {MAX_SPEED_GAP_S:g} s apart."
+def _report_gaps(traces: Traces, lost_s: float) -> None:
+    if traces.n_short_gaps:
+        log.info("Bridged %d gaps of one or two samples, which costs no time.", traces.n_short_gaps)
+    if len(traces.bad):
+        log.warning(
+            "Left out %d missing or flat stretches. With the filter's margins that costs %.1f s of "
+            "%.1f s; they themselves last %.1f s.",
+            *(len(traces.bad), lost_s, len(traces.lfp) / traces.rate_hz, traces.bad.total_s),
         )
-    if tracked_s < 0.95 * recording.duration_s:
-        log.warning("%s gives no speed for %.1f s.", path, recording.duration_s - tracked_s)
-    starts, stops = true_runs(slow[:-1] & slow[1:] & joined)
-    return Intervals(times_s[starts], times_s[stops])
 
 
 def _theta(traces: Traces, max_ratio: float) -> Intervals:

@@ -6,6 +6,7 @@ from swrnet.events.events import Events
 from swrnet.labelling.exclusion import baseline_spans
 from swrnet.labelling.labeller import Labeller, Thresholds
 from swrnet.labelling.labels import Labels
+from swrnet.labelling.level import RunningLevel
 from swrnet.labelling.settings import LabelSettings
 from swrnet.labelling.traces import read_traces
 from swrnet.recordings.intervals import Intervals
@@ -35,7 +36,14 @@ class Relabeller:
         return self.labeller.changed(band_hz=band_hz)
 
     def envelope(self, labeller: Labeller) -> np.ndarray:
-        return labeller.envelope(self.traces.lfp, self.rate_hz)
+        envelope, running_s = (
+            labeller.envelope(self.traces.lfp, self.rate_hz),
+            self.labeller.running_s,
+        )
+        if running_s is None:
+            return envelope
+        level = RunningLevel(envelope, self.rate_hz, labeller.band_hz[0], self.usable, self.usable)
+        return level.levelled(running_s)
 
     def events(self, labeller: Labeller, envelope: np.ndarray, thresholds: Thresholds) -> Events:
         starts, stops = labeller.segments(envelope, thresholds, self.rate_hz)

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from swrnet.events.files import EventFileOptions
 from swrnet.labelling.labeller import Labeller
+from swrnet.recordings.readers.options import Name
 from swrnet.settings import Band, NonNegative, Positive
 
 
@@ -16,6 +17,13 @@ def _in_order(span_s: tuple[float, float]) -> tuple[float, float]:
     return span_s
 
 
+def _window_in_order(window_ms: tuple[float, float]) -> tuple[float, float]:
+    if not window_ms[0] < window_ms[1]:
+        raise ValueError("give [start,stop] in ms from each stimulus, as in [-10,100]")
+    return window_ms
+
+
+Window = Annotated[tuple[float, float], AfterValidator(_window_in_order)]
 Span = Annotated[tuple[float, float], AfterValidator(_in_order)]
 Channel = Annotated[int, Field(ge=0)]
 
@@ -23,7 +31,8 @@ Channel = Annotated[int, Field(ge=0)]
 RECORDING_KEYS = (
     *("path", "time_unit", "table", "offset_s", "baseline_s"),
     *("keep_s", "keep_path", "keep_table", "keep_offset_s"),
-    *("exclude_s", "exclude_path", "exclude_table", "exclude_offset_s", "exclude_ttl"),
+    *("exclude_s", "exclude_path", "exclude_table", "exclude_offset_s"),
+    *("exclude_ttl", "exclude_ttl_channel"),
     *("speed_path", "speed_table", "speed_offset_s"),
 )
 
@@ -40,14 +49,27 @@ class LabelSettings(Labeller, EventFileOptions):
     path: str | None = None
     channels: list[int] | Literal["ripple", "all"] = "ripple"
     baseline_s: Span | None = None
+    running_s: Annotated[float, Field(ge=5)] | None = None
+    artefacts: Literal["exclude", "keep"] = "exclude"
 
     sharp_wave_channel: Channel | Literal["auto"] | None = None
     sharp_wave_band_hz: Band = (5.0, 40.0)
     sharp_wave_sd: Positive = 2.5
 
+    keep_s: list[Span] = []
+    keep_path: str | None = None
+    keep_table: Name | list[Name] | None = None
+    keep_offset_s: float | None = None
     exclude_s: list[Span] = []
     exclude_path: str | None = None
+    exclude_table: Name | list[Name] | None = None
+    exclude_offset_s: float | None = None
+    exclude_ttl: Channel | None = None
+    exclude_ttl_channel: Channel | None = None
+    exclude_window_ms: Window = (-10.0, 100.0)
     speed_path: str | None = None
+    speed_table: Name | None = None
+    speed_offset_s: float | None = None
     max_speed: NonNegative = 4.0
     noise_channel: Channel | None = None
     noise_sd: Positive = 8.0

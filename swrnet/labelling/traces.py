@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swrnet.errors import InputError
+from swrnet.labelling.gaps import Bridging
 from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.quality import find_bad_stretches
 from swrnet.recordings.recording import Recording
@@ -21,6 +22,7 @@ class Traces(NamedTuple):
     lfp: np.ndarray
     rate_hz: float
     bad: Intervals
+    n_short_gaps: int = 0  # these were bridged too, and count as sound
 
     def mask(self, spans: Intervals) -> np.ndarray:
         return spans.mask(self.rate_hz, len(self.lfp))
@@ -37,12 +39,13 @@ def check_size(recording: Recording, n_traces: int) -> None:
 
 def read_traces(recording: Recording, channels: list[int], key: str) -> Traces:
     """`key` is the config key that named the channels."""
-    lfp, rate_hz = read_decimated(recording, recording.check_channels(channels, key))
+    bridging = Bridging.of(recording)
+    lfp, rate_hz = read_decimated(bridging, recording.check_channels(channels, key))
     bad = find_bad_stretches(lfp, rate_hz)
     mask = bad.mask(rate_hz, len(lfp))
     if mask.all():
         raise InputError(f"Channels {channels} hold no usable signal. Set another {key}.")
-    return Traces(bridge(lfp, mask), rate_hz, bad)
+    return Traces(bridge(lfp, mask), rate_hz, bad, len(bridging.short_gaps))
 
 
 def bridge(lfp: np.ndarray, bad: np.ndarray) -> np.ndarray:

@@ -21,9 +21,10 @@ def lax_candidates(recording: Recording, labels: Labels, strictness: float) -> O
     times their height above the median, in its own band and then in a broader one.
 
     An event keeps the edges from the strictest pass that finds it, so bursts stay apart.
+    The artefacts that were left out are offered too, so that people see them and can overrule that.
     """
     relabeller = Relabeller(recording, labels)
-    spans_s: list[Span] = []
+    spans_s = as_spans(labels.artefacts)
     labellers = [labels.labeller, relabeller.with_band(*BROAD_BAND_FACTORS) or labels.labeller]
     for labeller in progress(labellers, "Finding candidates"):
         envelope = relabeller.envelope(labeller)

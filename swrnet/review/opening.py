@@ -1,5 +1,6 @@
 """From a recording to a review that is ready to be served."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ from pydantic import Field
 
 from swrnet.data.settings import DataSettings
 from swrnet.errors import InputError
-from swrnet.labelling.labels import LabelSettings, make_labels
+from swrnet.labelling.labels import Labels, LabelSettings, make_labels
 from swrnet.recordings.recording import Recording
 from swrnet.review.candidates import disputed_candidates, given_candidates, lax_candidates, spread
 from swrnet.review.state import Review
@@ -29,7 +30,11 @@ class ReviewSettings(Settings):
     sharp_wave_channel: int | None = None
 
 
-def prepare_review(settings: ReviewSettings) -> Review:
+def prepare_review(
+    settings: ReviewSettings,
+    find_sharp_waves: Callable[[Recording, Labels], int | None] | None = None,
+) -> Review:
+    """`find_sharp_waves` picks the sharp-wave channel, unless the settings name one."""
     shown = None if settings.data.channels == "all" else settings.data.channels
     if isinstance(shown, str):
         raise InputError("Here data.channels lists the channels to show, as in [0,2].")
@@ -50,8 +55,12 @@ def prepare_review(settings: ReviewSettings) -> Review:
         raise InputError(f"There is nothing to review in {recording.name}. {advice}")
     named = [settings.sharp_wave_channel, settings.labels.sharp_wave_channel]
     sharp_wave_channel = next((each for each in named if isinstance(each, int)), None)
+    if sharp_wave_channel is None and find_sharp_waves:
+        sharp_wave_channel = find_sharp_waves(recording, labels)
     traces = Traces(recording, labels, offer.candidates_s, shown, sharp_wave_channel)
-    return Review(folder, offer, spread(offer.candidates_s, settings.at_most), traces)
+    return Review(
+        folder, offer, spread(offer.candidates_s, settings.at_most), traces, labels.artefacts
+    )
 
 
 def _triggers_s(run: Path, recording: Recording) -> np.ndarray:

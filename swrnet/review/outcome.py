@@ -18,6 +18,7 @@ from swrnet.labelling.labeller import Labeller
 from swrnet.labelling.labels import Labels, LabelSettings, make_labels
 from swrnet.labelling.presets import preset
 from swrnet.labelling.relabelling import Relabeller
+from swrnet.labelling.settings import without_recording_keys
 from swrnet.recordings.recording import Recording
 from swrnet.review.consensus import (
     VERDICTS,
@@ -32,8 +33,6 @@ from swrnet.settings import Settings
 
 log = logging.getLogger(__name__)
 
-# These describe one recording, so a labeller that is meant for others must not carry them.
-RECORDING_KEYS = ("baseline_s", "exclude_s", "exclude_path", "speed_path")
 # Hydra reads these as values, or Windows as devices.
 NOT_NAMES = {"true", "false", "null", "inf", "nan", "con", "prn", "aux", "nul"}
 
@@ -113,7 +112,8 @@ def tune_labels(
             "Tuning fits the ripple's band and thresholds alone. "
             "Add labels.sharp_wave_channel=null."
         )
-    start = start.changed(path=None, **dict.fromkeys(EventFileOptions.model_fields))
+    if start.path is not None:
+        start = start.changed(path=None, **dict.fromkeys(EventFileOptions.model_fields))
     before = make_labels(recording, start)
     tuning = tune(Relabeller(recording, before), consensus)
     settings = start.changed(**dict(tuning.labeller) | {"name": path.stem})
@@ -121,7 +121,7 @@ def tune_labels(
     if labels.channels != before.channels:  # the new band would pick another channel
         settings = settings.changed(channels=before.channels)
         labels = make_labels(recording, settings)
-    values = settings.model_dump(mode="json", exclude=set(RECORDING_KEYS))
+    values = without_recording_keys(settings.model_dump(mode="json"))
     inherited = preset("thesis").model_dump(mode="json")
     own = {k: v for k, v in values.items() if k in Labeller.model_fields or v != inherited[k]}
     notes = [

@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from swrnet.events.events import Events
 from swrnet.review.traces import Traces
 from swrnet.review.votes import (
     Ballot,
@@ -11,6 +14,7 @@ from swrnet.review.votes import (
     Vote,
     VoteFolder,
     as_intervals,
+    as_spans,
     keep_apart,
 )
 
@@ -23,16 +27,19 @@ class Review:
     offer: Offer
     shown_s: list[Span]
     traces: Traces
+    artefacts: Events = field(default_factory=Events)
     _offered_to: set[str] = field(default_factory=set, init=False)
 
     def describe(self) -> dict[str, Any]:
         recording = self.folder.recording
         others_s = {*self.offer.candidates_s, *self.offer.agreed_s} - set(self.shown_s)
+        reasons = np.asarray(self.artefacts.columns.get("reason", [])).tolist()
         return {
             "recording_id": self.folder.recording_id,
             "name": recording.name,
             "duration_s": recording.duration_s,
             "others_s": sorted(others_s),
+            "artefacts": list(zip(as_spans(self.artefacts), reasons, strict=True)),
             **self.traces.describe(),
         }
 

@@ -149,7 +149,10 @@ def _bridged(lfp: np.ndarray) -> np.ndarray:
 
 
 def _find_sharp_wave_channel(recording: Recording, labels: Labels, events: Intervals) -> int:
-    taken = labels.channels if len(labels.channels) == 1 else []
+    taken = {*(labels.channels if len(labels.channels) == 1 else []), *recording.skipped_channels}
+    others = [channel for channel in range(recording.n_channels) if channel not in taken]
     with suppress(InputError):  # every event lies too near an end or a gap
-        return find_sharp_wave_channel(recording, events, ~labels.excluded, taken)
+        return find_sharp_wave_channel(
+            recording, events, ~labels.excluded, others or labels.channels
+        )
     return labels.channels[0]

@@ -1,6 +1,7 @@
 import shlex
 from pathlib import Path
 
+import dirt
 import numpy as np
 import pytest
 
@@ -86,3 +87,43 @@ def test_windows_quoting():
     words = ["a=C:\\x\\y.lfp", "a=[0,1]", "a=C:\\my rat\\", "a=it's $x"]
     expected = "a=C:\\x\\y.lfp \"a=[0,1]\" \"a=C:\\my rat\\\\\" 'a=it''s $x'"
     assert shell_command(words, windows=True) == expected
+
+
+def test_noise_gets_no_ripple_channel_and_no_command(swrnet):
+    np.savez("noise.npz", lfp=dirt.pink(120, 4), fs=1000)
+    out = swrnet("info", "data.path=noise.npz", "out=a.png").out
+    assert "Nothing stands out from noise" in out
+    assert "swrnet train" not in out and "  ripples" not in out
+    for words in (
+        ["label"],
+        ["train", "model=bandpass", "labels=sadowski", "labels.high=3", "out=run"],
+    ):
+        finished = swrnet(*words, "data.path=noise.npz")
+        assert "Nothing stands out from noise" in finished.err and "Try" not in finished.err
+
+
+def test_artefacts_gaps_and_a_shift_are_reported(swrnet):
+    lfp, ripples = dirt.probe(100)
+    times_s = dirt.quiet_times_s(ripples, 100)
+    lfp = dirt.add(lfp[:, [5, 10, 15]], times_s, dirt.SHAPES["decay"], [1, 1, 4])
+    lfp[70_000:] *= 3
+    lfp[[1000, 2000, 3000, 3001, 3002]] = np.nan
+    np.savez("rat.npz", lfp=lfp, fs=1000)
+    out = swrnet("info", "data.path=rat.npz").out
+    assert f"{np.sum(times_s < 60)} artefacts" in out and "labels.channels=[0]" in out
+    assert "2 gaps of one or two samples" in out and "labelling loses 0.2 s" in out
+    assert "level shifts" in out and "labels.running_s=20" in out.partition("Next:")[2]
+
+
+def test_a_recording_of_one_second_has_a_spectrum():
+    found = survey(Recording(np.random.default_rng(0).normal(0, 50, (2000, 1)), 2000), 0.6)
+    assert found.channels[0].ripple_uv == pytest.approx(50 * 0.1**0.5, rel=0.2)
+
+
+def test_review_shows_the_sharp_wave_channel_that_info_names(swrnet, monkeypatch):
+    shown, data = [], "data.simulator.duration_s=60"
+    monkeypatch.setattr("swrnet.review.server.serve", lambda review, _: shown.append(review))
+    swrnet("review", data, "port=0")
+    named = swrnet("info", data).out.partition("Sharp-wave channel")[2].split()[0]
+    assert shown[0].traces.sharp_wave_channel == int(named)
+    assert shown[0].traces.label_channels != [int(named)]

@@ -136,3 +136,14 @@ def test_tuning_recovers_a_labeller_from_noisy_votes_for_label_and_train(swrnet)
     assert event_agreement(read_events("run/events.csv"), tuned) > 0.97
     again = swrnet("label", data, "votes=our votes", "tune=ours", "out=new.csv", code=1)
     assert "ours.yaml exists" in again.err
+
+
+def test_a_reviewed_file_keeps_its_statuses(swrnet, voted):
+    swrnet("label", SHORT, "votes=votes")
+    swrnet("label", SHORT, "labels.path=events.csv", "out=again.csv")
+    for name in ("start_s", "stop_s", "status", "n_accepted"):
+        assert column(name, "again.csv") == column(name)
+    measured = [bool(cell) for cell in column("amplitude_uv", "again.csv")]
+    assert measured == [status == "accepted" for status in column("status")]
+    swrnet("label", SHORT, "labels.path=again.csv", "labels.exclude_s=[[0,1.5]]", "out=less.csv")
+    assert column("status", "less.csv") == ["unreviewed", *column("status")[1:]]

@@ -1,3 +1,4 @@
+import dirt
 import numpy as np
 import pytest
 
@@ -7,6 +8,7 @@ from swrnet.labelling.presets import preset
 from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
 from swrnet.review.candidates import disputed_candidates, lax_candidates, spread
+from swrnet.review.opening import ReviewSettings, prepare_review
 from swrnet.review.traces import Traces
 from swrnet.review.votes import as_intervals, as_spans
 from swrnet.simulation.ripples import RippleSimulator
@@ -64,3 +66,14 @@ def test_traces_keep_time_and_size_and_show_gaps(rate_hz, centre_s):
     assert np.array_equal(np.isnan(flat), (shown_s < -1e-6) | (shown_s > 5 - 1e-6))
     assert np.isnan(band[np.abs(away_s - 0.5) < 0.09]).all()
     assert np.nanmax(np.abs(band[away_s > 0.1])) < 3
+
+
+def test_artefacts_are_offered_with_their_reason(tmp_path):
+    lfp, ripples = dirt.probe()
+    times_s = dirt.quiet_times_s(ripples, 100)
+    np.savez(tmp_path / "a.npz", lfp=dirt.add(lfp[:, [5]], times_s, dirt.SHAPES["decay"]), fs=1000)
+    data = {"path": str(tmp_path / "a.npz")}
+    review = prepare_review(ReviewSettings(data=data, labels={}, votes=str(tmp_path / "votes")))
+    spans_s, reasons = zip(*review.describe()["artefacts"], strict=True)
+    assert reasons == ("step or sharp transient",) * len(times_s)
+    assert set(spans_s) < set(review.shown_s)

@@ -2,7 +2,7 @@
 
 import { keyOf } from "./ballot.js";
 import { box, prepare, trace } from "./drawing.js";
-import { ask, recording, split } from "./server.js";
+import { artefactOf, ask, recording, split } from "./server.js";
 
 const ROW_HEIGHT = 68; // as .row in page.css
 const ROWS_AHEAD = 8;
@@ -58,7 +58,7 @@ export class List {
     if (row.item === item && row.small === small) return;
     Object.assign(row, { item, small, className: `row ${item.status}` });
     row.querySelector("span").textContent = `${item.edges_s[0].toFixed(2)} s`;
-    row.querySelector("i").textContent = item.status === "unreviewed" ? "" : item.status;
+    row.querySelector("i").textContent = item.status !== "unreviewed" ? item.status : artefactOf(item) ? "artefact" : "";
     if (small) drawSmall(row.querySelector("canvas"), item, small);
   }
 

@@ -4,7 +4,7 @@ import { Ballot, keyOf } from "./ballot.js";
 import { lapse } from "./drawing.js";
 import { drawTimeline, List, timelineTime } from "./list.js";
 import { Plot } from "./plot.js";
-import { fetchWindow, keptWindow, recording } from "./server.js";
+import { artefactOf, fetchWindow, keptWindow, recording } from "./server.js";
 
 const AHEAD = 4;
 const RETRY_MS = 1000;
@@ -15,7 +15,7 @@ const KEYS = {
   a: "accept", 1: "accept", r: "reject", 2: "reject", u: "unsure", 3: "unsure",
   z: "undo", delete: "clear", backspace: "clear",
   arrowright: "next", arrowdown: "next", arrowleft: "previous", arrowup: "previous",
-  home: "first", end: "last", n: "nextOpen", m: "nextUnsure",
+  home: "first", end: "last", n: "nextOpen", m: "nextUnsure", x: "nextArtefact",
   "+": "zoomIn", "=": "zoomIn", "-": "zoomOut", 0: "resetView", b: "filter", "?": "help",
 };
 const SHIFTED_KEYS = { arrowup: "larger", arrowdown: "smaller" };
@@ -65,6 +65,10 @@ const actions = {
   first: () => go(0),
   last: () => go(ballot.items.length - 1),
   nextOpen: () => go(ballot.next("unreviewed", index)),
+  nextArtefact() {
+    const places = ballot.items.flatMap((item, place) => (artefactOf(item) ? [place] : []));
+    go(places.find((place) => place > index) ?? places[0], places.length ? "" : "No artefacts are listed.");
+  },
   nextUnsure: () => go(ballot.next("unsure", index)),
   zoomIn: () => look({ zoom: clamp(view.zoom / 2, ZOOMS) }),
   zoomOut: () => look({ zoom: clamp(view.zoom * 2, ZOOMS) }),
@@ -107,6 +111,7 @@ function show() {
   $("title").textContent = `Candidate ${index + 1}`;
   $("status").textContent = status === "unreviewed" ? "" : status;
   $("status").className = status;
+  $("artefact").textContent = artefactOf(items[index]) ? `Left out: ${artefactOf(items[index])}` : "";
   $("when").textContent = `at ${edges_s[0].toFixed(3)} s, ${lapse(edges_s[1] - edges_s[0])} long`;
   showPlot();
   showSaving();

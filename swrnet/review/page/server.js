@@ -41,3 +41,8 @@ export async function fetchWindow(request) {
     windows.delete(windows.keys().next().value);
   }
 }
+
+const artefacts = new Map(recording.artefacts.map(([span_s, reason]) => [String(span_s), reason]));
+
+/** Why the labeller left this candidate out as an artefact, or undefined. */
+export const artefactOf = (item) => artefacts.get(String(item.candidate_s));

@@ -1,0 +1,124 @@
+"""Side files of periods (sleep states, bad stretches) or of single times (stimuli)."""
+
+import logging
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from swrnet.errors import InputError
+from swrnet.events.checks import SAME_CLOCK_S
+from swrnet.events.files import EventFileOptions, in_seconds
+from swrnet.events.period_formats import read_series
+from swrnet.events.tables import Times
+from swrnet.recordings.guards import listed
+from swrnet.recordings.intervals import Intervals
+from swrnet.recordings.recording import Recording
+from swrnet.recordings.tables import simplified
+
+log = logging.getLogger(__name__)
+
+STATES = {"nonrem": "nrem", "sws": "nrem", "awake": "wake", "nrem": "nrem", "rem": "rem"}
+# Scoring and tracking often run a little longer than the signal.
+OVERHANG_S = 2.0
+
+
+@dataclass(frozen=True)
+class SideFile:
+    """`role` begins its config keys, as in `labels.keep_table`. `tables` name tables or states."""
+
+    role: str
+    path: Path
+    tables: tuple[str, ...] = ()
+    time_unit: str | None = None
+    offset_s: float | None = None
+
+    @property
+    def table_key(self) -> str:
+        return f"labels.{self.role}_table"
+
+    def in_seconds(self, times: Times, recording: Recording) -> Intervals:
+        options = EventFileOptions.parse({"time_unit": self.time_unit, "offset_s": self.offset_s})
+        return in_seconds(times, self.path, recording, options)[0]
+
+    def check_clock(self, spans: Intervals, times: Times, recording: Recording) -> None:
+        """As for events, but periods may reach past the recording."""
+        if len(spans) == 0:
+            return
+        name, start_s, duration_s = self.path.name, recording.clock_start_s, recording.duration_s
+        first_s, last_s = spans.start_s[0], spans.stop_s.max()
+        known = self.offset_s is not None or (times.on_system_clock and recording.format == "NWB")
+        if_on_system_clock = Intervals(start_s, start_s + duration_s).overlaps(spans).any()
+        advice = f"Check labels.time_unit, and give labels.{self.role}_offset_s to add to each time"
+        if doubtful := not known and abs(start_s) > SAME_CLOCK_S and if_on_system_clock:
+            advice = (
+                f"The first sample of {recording.name} lies at {start_s:.6f} s on its acquisition "
+                f"clock. If the times in {name} are on that clock, give "
+                f"labels.offset_s={-start_s:.6f} (labels.{self.role}_offset_s for this file alone)"
+            )
+        reach = f"{name} spans {first_s:.1f} to {last_s:.1f} s"
+        outside = f"{reach}, and the recording lasts {duration_s:.1f} s. {advice}."
+        inside = Intervals(-OVERHANG_S, duration_s + OVERHANG_S).overlaps(spans)
+        if not Intervals(0, duration_s).overlaps(spans).any():
+            raise InputError(f"Every time in {name} lies outside the recording: {outside}")
+        if doubtful:
+            log.warning("%s. If they count from that sample, give 0.", advice)
+        elif not known and not inside.all():
+            log.warning("%s If they are right, give 0.", outside)
+
+
+def read_periods(file: SideFile, recording: Recording, whole_table: bool) -> Intervals:
+    """In seconds from the first sample. A single time is a period of no length.
+
+    With `whole_table`, a table of several states needs none to be named.
+    """
+    series = read_series(file.path, file.tables)
+    names = [_find(list(series), wanted, file) for wanted in file.tables]
+    periods = Intervals()
+    chosen = [series[name] for name in names or [_only(list(series), file, whole_table)]]
+    for times in chosen:
+        spans = file.in_seconds(replace(times, peak=None, columns={}), recording)
+        periods = Intervals(
+            np.r_[periods.start_s, spans.start_s], np.r_[periods.stop_s, spans.stop_s]
+        )
+    file.check_clock(periods, chosen[0], recording)
+    return periods
+
+
+def _only(names: list[str], file: SideFile, whole_table: bool) -> str:
+    """A state is named TABLE:STATE."""
+    tables = [name for name in names if ":" not in name]
+    if len(tables) == 1 and (whole_table or len(names) <= 2):
+        return tables[0]
+    raise InputError(
+        f"{file.path.name} holds several kinds of period: {_choices(names)}. "
+        f"Pick with {file.table_key}=NAME, or [NAME,NAME]."
+    )
+
+
+def _find(names: list[str], wanted: str, file: SideFile) -> str:
+    """In full, by its last part, or by any part; but REM is no part of NREM."""
+    whole_state = _state(wanted) in STATES.values()
+    tables = [name for name in names if ":" not in name and not whole_state]
+    for matches in (
+        [name for name in names if name == wanted],
+        [name for name in names if _state(name) == _state(wanted)],
+        [name for name in tables if wanted.lower() in name.lower()],
+        names if len(names) == 1 and names[0] == "" else [],  # a plain table has no name
+    ):
+        if len(matches) == 1:
+            return matches[0]
+    raise InputError(
+        f"{file.path.name} has no one table or state {wanted!r:.60}. "
+        f"Choose {file.table_key} from: {_choices(names)}."
+    )
+
+
+def _state(name: str) -> str:
+    plain = simplified(re.split("[:/.]", name)[-1]).removesuffix("state")
+    return STATES.get(plain, plain)
+
+
+def _choices(names: list[str]) -> str:
+    return listed(name.removeprefix(":") for name in names if name)
