@@ -54,11 +54,16 @@ def read_ttl_lines(recording: Recording) -> Lines:
     """
     pulses: dict[int, list[tuple[float, float]]] = {}
     for file in ttl_files(recording):
-        read = {".npy": _binary, ".events": _legacy, ".dat": _intan}[file.suffix]
-        with reading(file, "TTL events"):
-            for line, high in read(file, recording).items():
-                pulses.setdefault(line, []).extend(high)
+        for line, high in read_ttl_file(file, recording).items():
+            pulses.setdefault(line, []).extend(high)
     return {line: Intervals(*np.transpose(own)) for line, own in sorted(pulses.items()) if own}
+
+
+def read_ttl_file(file: Path, recording: Recording) -> Lines:
+    """The lines in one of `ttl_files(recording)`."""
+    read = {".npy": _binary, ".events": _legacy, ".dat": _intan}[file.suffix]
+    with reading(file, "TTL events"):
+        return read(file, recording)
 
 
 def _binary(file: Path, recording: Recording) -> Lines:
