@@ -1,5 +1,6 @@
 """Short messages for the errors that a user can fix."""
 
+import importlib.util
 import re
 from pathlib import Path
 
@@ -30,8 +31,17 @@ def explain(error: BaseException, command: str) -> str | None:
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer data.channels, or a lower data.model_rate_hz."
     if isinstance(error, ModuleNotFoundError) and not str(error.name).startswith("swrnet"):
-        return f"{command} needs the package {error.name}, which is not installed. See the README."
+        return _explain_missing(str(error.name), command)
     return None
+
+
+def _explain_missing(package: str, command: str) -> str:
+    if importlib.util.find_spec("torch") is None:
+        return (
+            f"{command} needs the full install of swrnet, and this is the light one for a rig (it "
+            f"has no {package}). Use another computer, or run `pip install .` in swrnet's folder."
+        )
+    return f"{command} needs the package {package}, which is not installed. See the README."
 
 
 def _explain_hydra(error: Exception) -> str:

@@ -13,8 +13,8 @@ from swrnet.scoring.curves import (
     choose_threshold,
     trace_curve,
 )
-from swrnet.scoring.matching import event_agreement, match
-from swrnet.scoring.summary import measure, summarise
+from swrnet.scoring.matching import Outcome, event_agreement, match
+from swrnet.scoring.summary import bootstrap, measure, summarise
 
 RATE_HZ = 1000.0
 TRIGGER = TriggerSettings(threshold=0, lockout_ms=34)
@@ -144,3 +144,30 @@ def test_the_best_case_is_never_below_the_deployed_result():
     best = max(np.sort(track.scores)[-250:-20], key=lambda level: by_the_thesis(track, level)["f1"])
     summary, _ = summarise([track], TRIGGER.changed(threshold=float(best)), ScoringSettings())
     assert summary["best_case"]["f1"] == pytest.approx(by_the_thesis(track, best)["f1"])
+
+
+@pytest.mark.parametrize("delay_ms", [0, 20])
+def test_the_bootstrap_equals_scoring_each_resample(delay_ms):
+    track = noisy_track(1)
+    whole = track.outcome(TRIGGER.changed(threshold=3.2))
+    draws = bootstrap([track], [whole], delay_ms)
+    for row, counts in enumerate(np.random.default_rng(0).multinomial(10, np.full(10, 0.1), 20)):
+        triggers, events = (
+            counts[(s // 2).astype(int)] for s in (whole.trigger_s, whole.event_start_s)
+        )
+        arrays = [whole.trigger_s.repeat(triggers), whole.correct.repeat(triggers)]
+        arrays += [
+            a.repeat(events) for a in (whole.event_start_s, whole.event_duration_s, whole.latency_s)
+        ]
+        expected = Outcome(*arrays, 20.0).metrics(delay_ms=delay_ms)
+        assert {name: values[row] for name, values in draws.items()} == pytest.approx(
+            {name: expected[name] for name in draws}
+        )
+
+
+@pytest.mark.parametrize("beta", [0.5, 1, 3])
+def test_skipping_hopeless_thresholds_keeps_the_best(beta):
+    tracks = [noisy_track(2)]
+    full, short = (trace_curve(tracks, TRIGGER, 0, beta, 5, most) for most in (np.inf, 0))
+    assert short.best("f_beta") == full.best("f_beta")
+    assert len(short["f1"]) < len(full["f1"]) or beta == 3
