@@ -1,5 +1,6 @@
 """`swrnet evaluate`"""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,10 @@ from swrnet.files import check_free, write_bytes
 if TYPE_CHECKING:
     from swrnet.labelling.labels import LabelSettings
     from swrnet.recordings.recording import Recording
+    from swrnet.runtime.model_file import ModelInfo
+    from swrnet.scoring.curves import ScoringSettings
+
+PRETRAINED_LABELLERS = {"pretrained": "thesis", "pretrained_consensus": "consensus"}
 
 
 @command("evaluate")
@@ -61,14 +66,35 @@ def _labeller(config: Config) -> "LabelSettings":
     from swrnet.labelling.presets import preset
 
     asked, typed = LabelSettings.parse(config["labels"]), model_use.typed_keys("labels")
-    if config["run"] is None or "" in typed:
+    name = _pretrained_name(config["run"] or config["onnx"])
+    if "" in typed or not (name or config["run"]):
         return asked
+    default = preset("thesis")
+    changed = {k: v for k, v in dict(asked).items() if k in typed or v != getattr(default, k)}
+    if name:
+        return preset(PRETRAINED_LABELLERS[name]).changed(**changed)
     from swrnet.api.evaluation import labeller_of
     from swrnet.runs.folder import RunFolder
 
-    default = preset("thesis")
-    changed = {k: v for k, v in dict(asked).items() if k in typed or v != getattr(default, k)}
     return labeller_of(RunFolder(str(config["run"])).require_finished(), changed)
+
+
+def _pretrained_name(given: object) -> str | None:
+    """A file or folder of that name comes first."""
+    return (
+        str(given) if str(given) in PRETRAINED_LABELLERS and not Path(str(given)).exists() else None
+    )
+
+
+def _scoring(config: Config, info: "ModelInfo") -> "ScoringSettings":
+    """Unless it is given, the loop's delay is the one that the model was chosen for."""
+    from swrnet.scoring.curves import ScoringSettings
+
+    scoring = ScoringSettings.parse(config["scoring"])
+    if scoring.loop_delay_ms or "loop_delay_ms" in model_use.typed_keys("scoring"):
+        return scoring
+    parts = [part for part in info.performance.values() if isinstance(part, dict)]
+    return scoring.changed(loop_delay_ms=parts[0].get("loop_delay_ms") or 0) if parts else scoring
 
 
 def _score_model(
@@ -80,13 +106,13 @@ def _score_model(
     from swrnet.runs.folder import RunFolder
     from swrnet.runtime import StreamingDetector
     from swrnet.runtime.replay import check_columns, describe_controls, stimuli
-    from swrnet.scoring.curves import ScoringSettings
 
-    path = config["onnx"] or RunFolder(str(config["run"])).require_finished().model
+    path = config["onnx"] or _pretrained_name(config["run"])
+    path = path or RunFolder(str(config["run"])).require_finished().model
     channels, changes = model_use.remapped_channels(config), model_use.trigger_changes(config)
     detector = StreamingDetector(str(path), recording.rate_hz, channels, changes)
     check_columns(recording, detector.columns)
-    info, scoring = detector.info, ScoringSettings.parse(config["scoring"])
+    info, scoring = detector.info, _scoring(config, detector.info)
     labels = make_labels(recording, labeller)
     summary, decisions = evaluate(detector, recording, labels, scoring)
     lines = [
@@ -94,20 +120,30 @@ def _score_model(
         f"{detector.channels}, at threshold {detector.threshold:.4g}.",
         terminal_table({info.model: summary}),
     ]
+    lines += _notes(summary, scoring, info)
     if not set(labels.channels) & set(detector.channels):
         lines.append(
             f"The events are on channels {labels.channels}, which the model does not read. "
             "data.channels=[...] remaps it."
         )
-    if controls := info.trigger.rig_controls():
-        lines.append(f"Only the unstarred columns include trigger.{', trigger.'.join(controls)}.")
     result = {
         "model": info.model,
         "channels": detector.channels,
         "trigger": info.trigger.model_dump(mode="json"),
-        "trained_on_this": warn_if_trained_on(info, recording),
+        "trained_on_this": warn_if_trained_on(info, recording, labels.events),
     }
     return result | summary, summary["deployed"]["n_events"], "\n".join(lines)
+
+
+def _notes(summary: dict[str, Any], scoring: "ScoringSettings", info: "ModelInfo") -> Iterator[str]:
+    if scoring.loop_delay_ms:
+        yield f"Scored for a loop delay of {scoring.loop_delay_ms:g} ms (scoring.loop_delay_ms)."
+    if summary["blind_share"] >= 0.0005:
+        yield f"The detector was blind for {summary['blind_share']:.1%} of the scored time."
+    if n_excluded := summary["deployed"]["n_triggers_excluded"]:
+        yield f"{n_excluded} trigger(s) fell in excluded time, and count neither way."
+    if controls := info.trigger.rig_controls():
+        yield f"Only the unstarred columns include trigger.{', trigger.'.join(controls)}."
 
 
 def _audit_log(

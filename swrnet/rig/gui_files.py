@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swrnet.errors import InputError
 from swrnet.recordings.recording import Recording
+from swrnet.recordings.ttl import read_ttl_file, ttl_files
 
 log = logging.getLogger(__name__)
 
@@ -32,25 +34,15 @@ def recording_start_unix_s(recording: Recording) -> float | None:
 
 
 def ttl_lines(recording: Recording) -> Iterator[TtlLine]:
-    """Those of the recording's own stream, since other streams count other samples."""
-    if (signal := _signal_file(recording)) is None:
-        return
-    stream = signal.parent.name.partition(".")[2]
-    for folder in sorted((signal.parents[2] / "events").glob("*/TTL*")):
-        source, _, its_stream = folder.parent.name.partition(".")
-        if its_stream != stream or not (folder / "states.npy").exists():
-            continue
+    """Only the binary format says which processor made an edge, and so when it went out."""
+    for file in ttl_files(recording) if _signal_file(recording) else ():
         try:
-            states, samples = (
-                np.load(folder / name, allow_pickle=False).astype(np.int64).reshape(-1)
-                for name in ("states.npy", "sample_numbers.npy")
-            )
-        except (OSError, ValueError, EOFError, TypeError, MemoryError):
-            log.warning("The TTL events of %s are damaged, and are left out.", source)
+            lines = read_ttl_file(file, recording)
+        except InputError as error:
+            log.warning("%s The audit goes on without it.", error)
             continue
-        times_s = samples[: len(states)] / recording.rate_hz - recording.clock_start_s
-        for line in np.unique(states[states > 0]).tolist():
-            yield TtlLine(source, line, np.sort(times_s[states[: len(times_s)] == line]))
+        for line, high in lines.items():
+            yield TtlLine(file.parts[-3].partition(".")[0], line, high.start_s)
 
 
 def _signal_file(recording: Recording) -> Path | None:

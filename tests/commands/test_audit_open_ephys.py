@@ -94,7 +94,7 @@ def test_with_no_sound_ttls_the_delay_comes_from_the_log(session, status):
     (folder / "states.npy").write_bytes(b"\x93NUMPY")
     result, messages = session()
     assert result["events"]["latency_ms"] == pytest.approx(BLOCK_ENDS + BLOCK + 1 - STARTS)
-    assert "estimated" in result["delay_source"] and "damaged" in messages
+    assert "estimated" in result["delay_source"] and "goes on without it" in messages
 
 
 def test_the_acquisition_is_found_by_the_time_of_day(session, swrnet):

@@ -33,11 +33,11 @@ def test_on_the_test_part_it_gives_the_runs_own_figures(swrnet, gevec_run):
     result = figures(swrnet, f"run={gevec_run}", "data.simulator.duration_s=120", *words)
     for key in ("precision", "recall", "latency_ms", "n_events"):
         assert result["deployed"][key] == pytest.approx(metrics["test"]["deployed"][key], abs=1e-3)
-    assert result["trained_on_this"] and result["simulated"]
+    assert result["simulated"] and not result["trained_on_this"]  # those minutes are left out
 
 
 def test_it_says_what_the_data_is_and_writes_nothing(swrnet, gevec_run, tmp_path):
-    words = "evaluate", f"run={gevec_run}", "data.simulator.duration_s=30"
+    words = "evaluate", f"run={gevec_run}", "data.simulator.duration_s=120"
     same, other = swrnet(*words), swrnet(*words, "seed=1", "data.channels=[7,8]")
     assert "trained on" in same.err and "trained on" not in other.err
     assert "(simulated data)" in other.out and "channels [7, 8]" in other.out
@@ -69,6 +69,20 @@ def test_the_controls_are_scored(swrnet, model, words, precision, recall):
     result = figures(swrnet, model, *DATA, *words)
     assert (result["deployed"]["precision"], result["deployed"]["recall"]) == (precision, recall)
     assert not result["simulated"]
+
+
+def test_the_loop_delay_is_the_models_own_unless_it_is_given(swrnet, model):
+    write_model("model.onnx", about={"performance": {"test": {"loop_delay_ms": 39.0}}})
+    assert "loop delay of 39 ms" in swrnet("evaluate", model, *DATA).out
+    assert "loop delay" not in swrnet("evaluate", model, *DATA, "scoring.loop_delay_ms=0").out
+
+
+@pytest.mark.parametrize("key", ["run", "onnx"])
+def test_a_pretrained_model_brings_its_labeller(swrnet, model, monkeypatch, key):
+    monkeypatch.setattr("swrnet.runtime.model_file.SHIPPED_FOLDER", Path())
+    shutil.move("model.onnx", "pretrained_consensus.onnx")
+    result = figures(swrnet, f"{key}=pretrained_consensus", *DATA)
+    assert (result["labels"]["name"], result["deployed"]["recall"]) == ("consensus", 1)
 
 
 LOG = """time_s,status,acquisition
