@@ -69,7 +69,7 @@ class InputCheck:
         self.repeats = np.where(step_uv > 0, 0, self.repeats + 1)
         self.entry_uv = np.where(step_uv > 0, step_uv, self.entry_uv)
         enters = (self.repeats <= 8) & (self.entry_uv * self.repeats >= self.edge_uv)
-        zeroed = (lfp == 0) & (step_uv >= self.edge_uv)
+        zeroed = (lfp == 0) & (step_uv * 2 >= self.edge_uv)
         return (leaves | enters | zeroed).any() or (self.repeats >= self.long_repeats).all()
 
 

@@ -63,7 +63,7 @@ def dirty_input(rate_hz):
     during(2.89)[:, 1] = np.nan
     during(3.67, 0.15)[:] = during(3.67)[0]  # all channels stand still
     during(4.27, 0.02)[:, 0] = 2800  # one is stuck, after a small step
-    lfp[round(4.55 * rate_hz) :, 0] -= 2000 * np.minimum(np.arange(5.45 * rate_hz) / 40, 1)
+    lfp[round(4.55 * rate_hz) :, 0] -= 2600 * np.minimum(np.arange(5.45 * rate_hz) / 40, 1)
     during(4.89, 0.002)[:1, 0] = 0  # a dropout of one sample
     return lfp
 
@@ -112,6 +112,19 @@ def quick_library(model, folder, excerpt=None):
     sources = *c_code.SOURCES, "selftest.c", "library.c"
     subprocess.run([*compiler, *flags, *sources, "-lm", "-o", "quick.so"], cwd=folder, check=True)
     return folder / "quick.so"
+
+
+def with_feedback(library, lfp, rate_hz=1000):
+    """The stimuli's samples, when each comes back as 300 to 900 µV, 20 to 46 ms later."""
+    lfp, rng, stimuli, block = lfp.copy(), np.random.default_rng(0), [], round(0.02 * rate_hz)
+    shape = np.sin(2 * np.pi * 160 * np.arange(block)[:, None] / rate_hz)
+    for start in range(0, len(lfp), block):
+        library.feed(lfp[start : start + block])
+        for sample in [each.sample for each in library.decisions() if each.status == 0]:
+            artefact = lfp[sample + round(rng.uniform(0.02, 0.046) * rate_hz) :][:block]
+            artefact += rng.uniform(300, 900) * shape[: len(artefact)]
+            stimuli.append(sample)
+    return stimuli
 
 
 class CDecision(ctypes.Structure):

@@ -20,7 +20,7 @@ from swrnet import __version__
 from swrnet.exporting.c_network import network_source
 from swrnet.exporting.c_vectors import make_vectors
 from swrnet.exporting.onnx_file import TOLERANCE, ExportMismatchError
-from swrnet.runtime.flat import MAX_REPEATS, FlatFinder
+from swrnet.runtime.flat import MAX_REPEATS, ZERO_REPEATS, FlatFinder
 from swrnet.runtime.front_end import ABSURD_UV, hold_samples
 from swrnet.runtime.guards import FADE_MS
 from swrnet.runtime.model_file import ModelInfo
@@ -29,7 +29,6 @@ from swrnet.runtime.streaming import StreamingDetector
 from swrnet.runtime.trigger import jitter_share, lockout_samples
 
 C_FORMAT = 2
-SUPPORTED_CONTROLS = ("saturation_uv", "max_step_uv")
 # A status' place here is its number in the C interface, so new ones go at the end.
 STATUSES = ("trigger", "sham", "vetoed", "capped", "halted", "interrupted")
 TEMPLATES = ("swrnet.h", "swrnet.c", "selftest.c", "vectors.h")
@@ -61,7 +60,7 @@ def generate_c(
         **_trigger_values(info),
     }
     files = {name: render(name, values) for name in (*TEMPLATES, *["library.c"] * is_library)}
-    return files | {"swrnet_network.c": network_source(model, info.model).encode()}
+    return files | {"swrnet_network.c": network_source(model, is_library).encode()}
 
 
 def describe(model_path: Path) -> dict[str, Any]:
@@ -120,6 +119,7 @@ def _input_values(info: ModelInfo) -> dict[str, Any]:
         "limit_uv": min(settings.saturation_uv or ABSURD_UV, ABSURD_UV),
         "flat": FlatFinder(input_hz, 1, info.max_step_uv),
         "edge_repeats": MAX_REPEATS,
+        "zero_repeats": ZERO_REPEATS,
         "blank_samples": hold_samples(settings.blank_ms, input_hz),
         "fade_samples": hold_samples(FADE_MS, input_hz),
         "warmup_samples": hold_samples(settings.warmup_ms, info.rate_hz),

@@ -1,12 +1,14 @@
 """A model's graph as one C function, which takes one sample."""
 
+import importlib.util
+import math
 import re
 
 import onnx
 
 from swrnet.detectors.graph import without_shortcuts
 from swrnet.errors import InputError
-from swrnet.exporting.fixed_shapes import through_shortcut
+from swrnet.exporting.fixed_shapes import known_shapes, through_shortcut
 from swrnet.exporting.single_step import single_step
 
 # The generator sums each output of a product in turn, which Clang cannot turn into vector
@@ -52,37 +54,68 @@ float score[1], float next_state[{state_size}]) {{
     if (applies[0] == 0) swrnet_general(lfp, state, score, next_state);
 }}
 """
+# A library runs on its caller's thread, whose stack may be as small as 512 kB.
+MAX_STACK_BYTES, SMALL_ARRAY_BYTES = 2**17, 256
 
 
-def network_source(model: onnx.ModelProto, name: str) -> str:
-    """The text of swrnet_network.c. `name` is the model's, for messages."""
-    if (short := through_shortcut(model)) is None:
-        return _function("swrnet_network", without_shortcuts(model), name)
+def network_source(model: onnx.ModelProto, may_allocate: bool) -> str:
+    """The text of swrnet_network.c. If it `may_allocate`, large scratch arrays go on the heap."""
+    if importlib.util.find_spec("emx_onnx_cgen") is None:
+        raise InputError("Exporting C needs a code generator: pip install emx-onnx-cgen")
+    general, short = without_shortcuts(model), through_shortcut(model)
+    if short is None:
+        return _function("swrnet_network", general, may_allocate)
     n_channels, state_size = (p.type.tensor_type.shape.dim[-1].dim_value for p in model.graph.input)
     return (
-        _function("swrnet_general", without_shortcuts(model), name)
-        + GLOBAL_NAME.sub("short_", _function("swrnet_short", short, name))
+        _function("swrnet_general", general, may_allocate)
+        + GLOBAL_NAME.sub("short_", _function("swrnet_short", short, may_allocate))
         + EITHER.format(n_channels=n_channels, state_size=state_size)
     )
 
 
-def _function(function_name: str, model: onnx.ModelProto, name: str) -> str:
+def _function(name: str, model: onnx.ModelProto, may_allocate: bool) -> str:
+    from emx_onnx_cgen.compiler import Compiler, CompilerOptions
+
     try:
-        from emx_onnx_cgen.compiler import Compiler, CompilerOptions
-    except ImportError:
-        raise InputError("Exporting C needs a code generator: pip install emx-onnx-cgen") from None
-    # With no threshold reached, weights stay in the file and scratch arrays on the stack.
-    options = CompilerOptions(
-        model_name=function_name,
-        restrict_arrays=False,
-        large_temp_threshold_bytes=2**30,
-        large_weight_threshold=2**30,
-    )
-    try:
-        source = str(Compiler(options).compile(single_step(model)))
+        step = single_step(model)
+        _drop_names(step.graph, {port.name: port.name for port in _ports(step.graph)})
+        on_heap = may_allocate and _scratch_bytes(step.graph) > MAX_STACK_BYTES
+        options = CompilerOptions(
+            model_name=name,
+            restrict_arrays=False,
+            large_temp_threshold_bytes=SMALL_ARRAY_BYTES if on_heap else 2**30,
+            large_weight_threshold=2**30,  # never reached, so weights stay in the file
+        )
+        source = str(Compiler(options).compile(step))
     except Exception as error:  # a user's own graph can fail in the generator in any way
         raise InputError(
-            f"{name} cannot be written as C, because the code generator does not handle a part of "
-            f"it ({str(error)[:200]}). It still runs as format=onnx, with `swrnet stream`."
+            "This model cannot be written as C, because the code generator does not handle a part "
+            f"of it ({str(error)[:200]}). It still runs as format=onnx, with `swrnet stream`."
         ) from None
     return SIGMOID.sub(QUICK_SIGMOID, PRODUCT.sub(QUICK_PRODUCT, source))
+
+
+def _ports(graph: onnx.GraphProto) -> list[onnx.ValueInfoProto]:
+    return [*graph.input, *graph.output]
+
+
+def _scratch_bytes(graph: onnx.GraphProto) -> int:
+    shapes = known_shapes(graph)
+    return 4 * sum(math.prod(shapes.get(name, [])) for node in graph.node for name in node.output)
+
+
+def _drop_names(graph: onnx.GraphProto, plain: dict[str, str]) -> None:
+    """The generator copies names into the C, and those in a user's module can be any text."""
+
+    def renamed(name: str) -> str:
+        return name and plain.setdefault(name, f"t{len(plain)}")
+
+    graph.name, graph.doc_string = "swrnet", ""
+    for each in (*_ports(graph), *graph.initializer, *graph.value_info):
+        each.name = renamed(each.name)
+    for node in graph.node:
+        node.name = node.doc_string = ""
+        node.input[:], node.output[:] = [*map(renamed, node.input)], [*map(renamed, node.output)]
+        for attribute in node.attribute:
+            if attribute.HasField("g"):
+                _drop_names(attribute.g, plain)

@@ -5,7 +5,7 @@ import onnx
 from onnx import helper, numpy_helper, shape_inference
 from onnx.reference import ReferenceEvaluator
 
-from swrnet.detectors.graph import SHORTCUT
+from swrnet.detectors.graph import SHORTCUT, Graph
 
 APPLIES = "shortcut_applies"
 
@@ -19,7 +19,7 @@ def for_one_sample(model: onnx.ModelProto) -> onnx.ModelProto:
         port.type.tensor_type.shape.dim[0].dim_value = 1
     while True:
         fixed = shape_inference.infer_shapes(fixed, data_prop=True)
-        if not _fold_constants(fixed):
+        if not _fold_constants(fixed) and not _unroll_scans(fixed.graph):
             return fixed
 
 
@@ -80,6 +80,37 @@ def _fold_constants(model: onnx.ModelProto) -> bool:
     del graph.node[:], graph.value_info[:]
     graph.node.extend(kept)
     return True
+
+
+def _unroll_scans(graph: onnx.GraphProto) -> bool:
+    """Replace each loop of one turn by its body. Returns whether there was one."""
+    shapes, nodes, found = known_shapes(graph), [], False
+    for node in graph.node:
+        is_plain = {each.name for each in node.attribute} == {"body", "num_scan_inputs"}
+        if node.op_type == "Scan" and is_plain and shapes.get(node.input[-1], [1])[0] == 1:
+            turn, found = _one_turn(node), True
+            nodes += turn.nodes
+            graph.initializer.extend(turn.constants)
+        else:
+            nodes.append(node)
+    if found:
+        del graph.node[:], graph.value_info[:]
+        graph.node.extend(nodes)
+    return found
+
+
+def _one_turn(scan: onnx.NodeProto) -> Graph:
+    body, turn = helper.get_node_attr_value(scan, "body"), Graph(f"{scan.output[0]}_turn")
+    n_states = len(scan.input) - helper.get_node_attr_value(scan, "num_scan_inputs")
+    for index, (outer, inner) in enumerate(zip(scan.input, body.input, strict=True)):
+        value = outer if index < n_states else turn.op("Squeeze", outer, [0])
+        turn.nodes.append(helper.make_node("Identity", [value], [inner.name]))
+    turn.nodes.extend(body.node)
+    turn.constants.extend(body.initializer)
+    for index, (outer, inner) in enumerate(zip(scan.output, body.output, strict=True)):
+        value = inner.name if index < n_states else turn.op("Unsqueeze", inner.name, [0])
+        turn.nodes.append(helper.make_node("Identity", [value], [outer]))
+    return turn
 
 
 def _has_subgraph(node: onnx.NodeProto) -> bool:

@@ -1,6 +1,5 @@
 """The ONNX model file."""
 
-from pathlib import Path
 
 import numpy as np
 import onnx
@@ -9,7 +8,6 @@ import torch
 from swrnet.detectors.detector import AnyDetector
 from swrnet.errors import InputError
 from swrnet.exporting.startup_vector import VECTOR_KEY, startup_vector
-from swrnet.files import write_bytes
 from swrnet.runtime.model_file import (
     BLANK_CHECKSUM,
     CHECKSUM_KEY,
@@ -38,19 +36,6 @@ def model_bytes(model: onnx.ModelProto, info: ModelInfo) -> bytes:
     }
     onnx.helper.set_model_props(model, metadata)
     return seal(model.SerializeToString())
-
-
-def export_onnx(path: Path, detector: AnyDetector, info: ModelInfo, lfp: np.ndarray) -> float:
-    """Write the file only if it matches PyTorch on `lfp`. Returns the error, of full scale."""
-    content = model_bytes(detector.to_onnx(), info)
-    error = largest_error(GraphRunner(content), detector, lfp)
-    if not error <= TOLERANCE:
-        raise ExportMismatchError(
-            f"The exported graph differs from PyTorch by {error:.1e} of full scale, so {path.name} "
-            "was not written. A lower filter order or a wider band is more stable."
-        )
-    write_bytes(path, content)
-    return error
 
 
 @torch.no_grad()

@@ -62,9 +62,12 @@ def single_step(model: onnx.ModelProto) -> onnx.ModelProto:
 
 def _recurrent(graph: Rewriter, node: onnx.NodeProto, attributes: dict[str, Any]) -> bool:
     width = attributes.pop("hidden_size")
-    if attributes != USUAL_ATTRIBUTES[node.op_type]:
+    if attributes != USUAL_ATTRIBUTES[node.op_type] or len(node.input) < 6:
         return False
     x, w_name, r_name, bias_name, _, *states = node.input
+    # Within a user's module a layer may run over its whole history, or have computed weights.
+    if graph.shapes.get(x, [1])[0] != 1 or {w_name, r_name, bias_name} - {*graph.values, ""}:
+        return False
     w, r = graph.values[w_name][0], graph.values[r_name][0]
     biases = graph.values[bias_name].reshape(2, -1) if bias_name else np.zeros((2, len(w)))
     x, states = graph.row(x, w.shape[1]), [graph.row(state, width) for state in states]
@@ -122,20 +125,28 @@ def _fir(graph: Rewriter, node: onnx.NodeProto, attributes: dict[str, Any]) -> b
     return True
 
 
-def _scan(graph: Rewriter, node: onnx.NodeProto, attributes: dict[str, Any]) -> bool:
-    """One turn of the loop is its body."""
-    if set(attributes) != {"body", "num_scan_inputs"}:
+def _conv_1d(graph: Rewriter, node: onnx.NodeProto, attributes: dict[str, Any]) -> bool:
+    """PyTorch's `nn.Conv1d`: each output's window is gathered, and all are one product."""
+    shape, kernels = graph.shapes.get(node.input[0], []), graph.values.get(node.input[1])
+    usual = {"group": 1, "pads": [0, 0], "strides": [1]}
+    if kernels is None or len(shape) != 3 or shape[0] != 1:
         return False
-    body, n_states = attributes["body"], len(node.input) - attributes["num_scan_inputs"]
-    for index, (outer, inner) in enumerate(zip(node.input, body.input, strict=True)):
-        value = outer if index < n_states else graph.op("Squeeze", outer, [0])
-        graph.nodes.append(helper.make_node("Identity", [value], [inner.name]))
-    graph.nodes.extend(body.node)
-    graph.constants.extend(body.initializer)
-    for index, (outer, inner) in enumerate(zip(node.output, body.output, strict=True)):
-        value = inner.name if index < n_states else graph.op("Unsqueeze", inner.name, [0])
-        graph.nodes.append(helper.make_node("Identity", [value], [outer]))
+    if any(attributes.get(key, value) != value for key, value in usual.items()):
+        return False
+    n_filters, n_inputs, n_taps = kernels.shape
+    lags = attributes.get("dilations", [1])[0] * np.arange(n_taps)
+    by_time = graph.op("Transpose", graph.row(node.input[0], shape[2]))
+    times = np.arange(shape[2] - lags[-1])[:, None] + lags
+    windows = graph.row(graph.op("Gather", by_time, times.tolist()), n_taps * n_inputs)
+    filtered = graph.op("MatMul", windows, kernels.T.reshape(-1, n_filters))
+    if len(node.input) > 2 and node.input[2]:
+        filtered = graph.op("Add", filtered, node.input[2])
+    graph.give(node.output[0], graph.op("Transpose", filtered), [1, n_filters, -1])
     return True
+
+
+def _conv(graph: Rewriter, node: onnx.NodeProto, attributes: dict[str, Any]) -> bool:
+    return _conv_1d(graph, node, attributes) or _fir(graph, node, attributes)
 
 
 def _one_row(graph: Rewriter, node: onnx.NodeProto, attributes: dict[str, Any]) -> bool:
@@ -158,7 +169,6 @@ USUAL_ATTRIBUTES = {
 Rule = Callable[[Rewriter, onnx.NodeProto, dict[str, Any]], bool]
 RULES: dict[str, Rule] = {
     **dict.fromkeys(CELLS, _recurrent),
-    "Conv": _fir,
-    "Scan": _scan,
+    "Conv": _conv,
     "Slice": _one_row,
 }

@@ -34,8 +34,9 @@ def startup_vector(graph: bytes, info: ModelInfo, tolerance: float) -> str:
 
 
 def _noise_with_burst(sd_uv: np.ndarray) -> np.ndarray:
-    """In whole µV. The burst lies at an eighth of the rate, which is 156 Hz at 1250 Hz."""
+    """In whole µV. For ripples a burst at an eighth of the rate, and for spindles a slow wave."""
     times = np.arange(N_SAMPLES)[:, None]
     burst = np.sin(np.pi * times / 4) * np.sin(np.pi * times / N_SAMPLES) ** 8
+    slow = np.sin(2 * np.pi * times / N_SAMPLES) + np.sin(8 * np.pi * times / N_SAMPLES)
     noise = np.random.default_rng(0).uniform(-0.5, 0.5, (N_SAMPLES, len(sd_uv)))
-    return np.asarray(np.round((4 * burst + noise) * sd_uv), np.int64)
+    return np.asarray(np.round((4 * burst + slow + noise) * sd_uv), np.int64)

@@ -1,20 +1,28 @@
 """Every model becomes C, carries a start-up test vector, and is halted when it runs away."""
 
+import ctypes
+import json
+import runpy
 from pathlib import Path
 
+import numpy as np
+import onnx
 import pytest
 import torch
 from hydra import compose, initialize_config_module
-from native import Library, quick_library
+from native import Library, quick_library, with_feedback
 from omegaconf import OmegaConf
 from rig import bursts, write_model
 
 from swrnet.detectors.catalogue import build_detector
 from swrnet.detectors.detector import Window
-from swrnet.training.job import ModelChoice
+from swrnet.runtime import StreamingDetector
+from swrnet.runtime.model_file import GraphRunner
+from swrnet.training.model_choice import ModelChoice
 
 ROOT = Path(__file__).parents[2]
 MODELS = sorted(path.stem for path in (ROOT / "conf/model").glob("*.yaml"))
+HOST = runpy.run_path(str(ROOT / "export/host.py"))
 
 
 def fitted(name, n_channels):
@@ -32,12 +40,45 @@ def fitted(name, n_channels):
     with torch.no_grad():
         for weights in detector.parameters():  # so that no path is hidden behind a zero
             weights += 0.05 * torch.randn_like(weights)
-    return detector, lfp[-2500:]
+    return detector, lfp
 
 
-@pytest.mark.parametrize(("name", "n_channels"), [*((m, 3) for m in MODELS), ("filterbank_rnn", 1)])
-def test_every_model_passes_its_self_test_in_c(name, n_channels, tmp_path):
-    detector, excerpt = fitted(name, n_channels)
-    model = write_model(tmp_path / "model.onnx", detector, range(n_channels))
-    failed, verdict = Library(quick_library(model, tmp_path / "c", excerpt)).self_test()
+def assert_halts(path, lfp, threshold, must_run_away):
+    """With no stop, artefacts keep a library firing. With it, they end in an alarm."""
+    guarded, unguarded = Library(path), Library(path)
+    unguarded.set_runaway_limit(ctypes.c_double(0))
+    for library in (guarded, unguarded):
+        library.set_threshold(ctypes.c_float(threshold))
+    assert len(with_feedback(guarded, lfp)) <= 60
+    if len(with_feedback(unguarded, lfp)) > 60 or must_run_away:
+        assert guarded.is_halted() and not unguarded.is_halted()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model_passes_its_self_test_in_c_and_its_runaway_is_halted(name, tmp_path):
+    detector, lfp = fitted(name, 3)
+    model = write_model(tmp_path / "model.onnx", detector, range(lfp.shape[1]), lockout_ms=19)
+    path = quick_library(model, tmp_path / "c", lfp[-2500:])
+    failed, verdict = Library(path).self_test()
     assert not failed and verdict.startswith("2500 scores"), verdict
+    lfp = bursts(np.arange(0, 12, 0.4), 12, n_channels=3)
+    result = StreamingDetector(model).process(lfp)
+    # jadhav's own threshold rises with the artefacts, until they no longer trigger.
+    assert_halts(path, lfp, np.quantile(result.scores[~result.blocked], 0.9), name != "jadhav")
+
+    session = GraphRunner(model.read_bytes()).onnx
+    vector = json.loads(session.get_modelmeta().custom_metadata_map["swrnet_test_vector"])
+    HOST["check_runtime"](session, vector)
+    assert np.ptp(vector["score"]) > 10 * vector["tolerance"]
+
+
+def test_a_host_refuses_a_runtime_that_ignores_the_activation_as_tract_does(tmp_path):
+    model = onnx.load(write_model(tmp_path / "model.onnx"))
+    for node in model.graph.node:
+        kept = [each for each in node.attribute if not each.name.startswith("activation")]
+        del node.attribute[:]
+        node.attribute.extend(kept)
+    onnx.save(model, tmp_path / "as tract runs it.onnx")
+    HOST["Detector"](str(tmp_path / "model.onnx"))
+    with pytest.raises(ValueError, match="wrong scores"):
+        HOST["Detector"](str(tmp_path / "as tract runs it.onnx"))

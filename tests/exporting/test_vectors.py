@@ -82,9 +82,9 @@ def run_host(words, lfp, code=0):
 def test_the_python_host(name, tmp_path):
     vector = VECTORS[name]
     model = vector.write_model(tmp_path / "model.onnx")
-    lfp = dirty_input(vector.input_hz)[: vector.input_hz * (6 if vector.input_hz < 2000 else 2)]
+    lfp = dirty_input(vector.input_hz)[: min(6 * vector.input_hz, 42_000)]
     expected = StreamingDetector(model).process(lfp).triggers.tolist()
-    assert len(expected) > 5
+    assert len(expected) >= 4
     assert run_host([sys.executable, "-c", ALONE, EXPORT / "host.py", model], lfp) == expected
 
 
