@@ -21,7 +21,7 @@ from swrnet.runtime.model_file import GraphRunner
 from swrnet.training.model_choice import ModelChoice
 
 ROOT = Path(__file__).parents[2]
-MODELS = sorted(path.stem for path in (ROOT / "conf/model").glob("*.yaml"))
+MODELS = sorted({path.stem for path in (ROOT / "conf/model").glob("*.yaml")} - {"module"})
 HOST = runpy.run_path(str(ROOT / "export/host.py"))
 
 
