@@ -3,6 +3,8 @@ defaults:
   - common
   - _self_
 
+onnx: null  # a model file to describe, instead of a recording
+run: null  # or a run's folder
 out: null  # an overview picture: a .png, .svg or .pdf file
 overwrite: false
 seed: 0
@@ -11,4 +13,5 @@ hydra:
   help:
     header: |-
       usage: swrnet info data.path=RECORDING [out=overview.png]
-      Describes and checks a recording, and suggests how to train on it.
+             swrnet info onnx=MODEL.onnx | run=FOLDER
+      Describes and checks a recording, and suggests how to train on it; or describes a model.

@@ -67,7 +67,7 @@ def main():
         print(f"Writing {2e-9 * N_CHANNELS * RATE_HZ * duration_s:.1f} GB ...", flush=True)
         write_recording(path, duration_s)
         rows = ["| Command | Time (s) | CPU (s) | × real time | Memory (GB) |", "|---" * 5 + "|"]
-        for words in (["train", "model=gevec", f"data.channels={CHOSEN}"], ["info"]):
+        for words in (["train", "model=gevec", f"data.channels={CHOSEN}"], ["info"], ["label"]):
             wall_s, cpu_s, peak_gb = measure(path, words)
             figures = f"{wall_s:.0f} | {cpu_s:.0f} | {duration_s / wall_s:.0f} | {peak_gb:.2f}"
             rows.append(f"| `swrnet {' '.join(words)}` | {figures} |")

@@ -9,10 +9,34 @@ from swrnet.errors import InputError
 from swrnet.files import check_free
 
 PICTURES = (".png", ".svg", ".pdf")
+RUN_MARKS = ("metrics.json", "resume.ckpt", "checkpoint.ckpt")
 
 
 @command("info")
 def main(config: Config) -> None:
+    named = {"onnx": config["onnx"], "run": config["run"], "data.path": config["data"]["path"]}
+    named = {key: value for key, value in named.items() if value is not None}
+    if len(named) > 1:
+        raise InputError(f"info describes one thing at a time. Give one of: {', '.join(named)}.")
+    key, name = next(iter(named.items()), ("data.path", ""))
+    path = Path(str(name))
+    in_run = (
+        isinstance(name, str) and bool(name) and any((path / mark).is_file() for mark in RUN_MARKS)
+    )
+    if key == "data.path" and not in_run and path.suffix.lower() != ".onnx":
+        _describe_recording(config)
+        return
+    from swrnet.inspection.model import describe_model, describe_run
+
+    if config["out"] is not None:
+        raise InputError("out= draws a recording. A run's figures are in its report.html.")
+    is_folder = path.is_dir() or (
+        key == "run" and not path.is_file() and not str(name).startswith("pretrained")
+    )
+    print(describe_run(path) if is_folder else describe_model(str(name)))
+
+
+def _describe_recording(config: Config) -> None:
     from swrnet.data.settings import DataSettings
     from swrnet.inspection.info import survey
     from swrnet.inspection.output import describe, draw

@@ -1,8 +1,5 @@
 """`swrnet label`"""
 
-import os
-import re
-import shlex
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +9,7 @@ from hydra.core.hydra_config import HydraConfig
 from swrnet.commands.config import Config, command
 from swrnet.errors import InputError
 from swrnet.files import check_free
+from swrnet.shell import command_line
 
 if TYPE_CHECKING:
     from swrnet.labelling.settings import LabelSettings
@@ -88,8 +86,4 @@ def _use_tuned(config: Config, path: Path, recording_keys: Iterable[str]) -> str
         value = config["labels"].get(key)
         if value not in (None, []) and not (config["labels"].get("path") and key in FILE_KEYS):
             words.append(f"labels.{key}={value}")
-    if os.name == "nt":
-        return " ".join(
-            word if re.fullmatch(r"[\w=:.\\/-]+", word) else f'"{word}"' for word in words
-        )
-    return shlex.join(words)
+    return command_line(words)

@@ -1,1 +1,1 @@
-"""Describing and checking a recording, for `swrnet info`."""
+"""Describing a recording, a model file or a run, for `swrnet info`."""

@@ -1,18 +1,17 @@
 """A recording's survey as text, as a picture, and as the command to run next."""
 
-import os
-import re
-import shlex
 from pathlib import Path
 
 import numpy as np
 
 from swrnet.inspection.channel_health import Channel
 from swrnet.inspection.info import MIN_RIPPLE_RATE_HZ, Advice, Survey
+from swrnet.inspection.text import aligned, printable
 from swrnet.labelling.artefacts import count_reasons
 from swrnet.labelling.doubts import NOTHING_STANDS_OUT
 from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
+from swrnet.shell import command_line
 
 MAX_STRETCHES = 4
 NOTED_OFFSET_RMS = 3
@@ -28,17 +27,12 @@ def describe(survey: Survey, overrides: list[str]) -> str:
     """`overrides` are those that opened the recording."""
     judged = f"Channels, judged from {survey.judged_s:.0f} s:"
     parts = [
-        _aligned(_facts(survey)),
+        aligned(_facts(survey)),
         "\n".join([judged, *_channel_table(survey)]),
         survey.scan.shift if survey.scan else None,
         _suggestions(survey, overrides),
     ]
     return "\n\n".join(filter(None, parts))
-
-
-def _aligned(rows: dict[str, str]) -> str:
-    width = max(map(len, rows))
-    return "\n".join(f"{key:{width}}  {value}" for key, value in rows.items())
 
 
 def _facts(survey: Survey) -> dict[str, str]:
@@ -55,8 +49,8 @@ def _facts(survey: Survey) -> dict[str, str]:
     if scan := survey.scan:
         lost = f"; with its margins, labelling loses {scan.lost_s:.1f} s" * bool(scan.bad)
         rows["Missing or flat"] = _stretches(scan.bad, survey.excerpts.rate_hz) + lost
-        if scan.n_short_gaps:
-            rows["Bridged"] = f"{scan.n_short_gaps} gaps of one or two samples"
+    if n_bridged := len(recording.bridged) + (scan.n_short_gaps if scan else 0):
+        rows["Bridged"] = f"{n_bridged} gaps of one or two samples"
     if abs(recording.clock_start_s) > 1e-3:
         rows["Clock"] = f"0 s here is {recording.clock_start_s:.6f} s on the acquisition clock"
     return rows
@@ -77,7 +71,7 @@ def _stretches(stretches: Intervals, rate_hz: float) -> str:
 
 
 def _channel_table(survey: Survey) -> list[str]:
-    names = [re.sub(r"[\x00-\x1f\x7f]", " ", name) for name in survey.recording.channel_names]
+    names = [printable(name) for name in survey.recording.channel_names]
     width = max(map(len, ["name", *names])) + 2 if names else 0
     roles = _roles(survey.advice)
     rows = [f"{'#':>4}  {'name' if names else '':{width}}  RMS µV  ripple band µV  contrast"]
@@ -107,7 +101,7 @@ def _roles(advice: Advice | None) -> dict[int, str]:
 def _suggestions(survey: Survey, overrides: list[str]) -> str:
     advice = survey.advice
     if advice is None and survey.excerpts.rate_hz < MIN_RIPPLE_RATE_HZ:
-        command = shell_command(["swrnet", "train", *overrides, "experiment=hvs"])
+        command = command_line(["swrnet", "train", *overrides, "experiment=hvs"])
         return f"The rate is too low for ripples. For high-voltage spindles:\n  {command}"
     if advice is None:
         return "No channel holds enough signal to label. Check the file and its data keys."
@@ -135,26 +129,11 @@ def _suggestions(survey: Survey, overrides: list[str]) -> str:
     ]
     if survey.scan and survey.scan.running_s:
         choices.append(f"labels.running_s={survey.scan.running_s:g}")
-    return (
-        f"{_aligned(rows)}\n\nNext:\n  {shell_command(['swrnet', 'train', *overrides, *choices])}"
-    )
+    return f"{aligned(rows)}\n\nNext:\n  {command_line(['swrnet', 'train', *overrides, *choices])}"
 
 
 def _as_list(channels: list[int]) -> str:
     return f"[{','.join(map(str, channels))}]"
-
-
-def shell_command(words: list[str], windows: bool = os.name == "nt") -> str:
-    return " ".join(map(_windows_word, words)) if windows else shlex.join(words)
-
-
-def _windows_word(word: str) -> str:
-    """Double quotes suit cmd and PowerShell alike, unless one of them would expand the text."""
-    if re.fullmatch(r"[\w.=:/\\-]+", word):
-        return word
-    if re.search(r'[$`"“”]|%.*%', word):
-        return "'" + re.sub("['\u2018\u2019]", r"\g<0>\g<0>", word) + "'"  # PowerShell's own
-    return '"' + re.sub(r"\\+$", r"\g<0>\g<0>", word) + '"'
 
 
 def draw(survey: Survey, path: Path) -> None:

@@ -1,4 +1,6 @@
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import dirt
@@ -6,8 +8,8 @@ import numpy as np
 import pytest
 
 from swrnet.inspection.info import survey
-from swrnet.inspection.output import shell_command
 from swrnet.recordings import Recording
+from swrnet.shell import command_line
 from swrnet.simulation.ripples import RippleSimulator
 
 
@@ -86,7 +88,7 @@ def test_hopeless_recordings_are_still_described(signal, rate_hz, message, swrne
 def test_windows_quoting():
     words = ["a=C:\\x\\y.lfp", "a=[0,1]", "a=C:\\my rat\\", "a=it's $x"]
     expected = "a=C:\\x\\y.lfp \"a=[0,1]\" \"a=C:\\my rat\\\\\" 'a=it''s $x'"
-    assert shell_command(words, windows=True) == expected
+    assert command_line(words, windows=True) == expected
 
 
 def test_noise_gets_no_ripple_channel_and_no_command(swrnet):
@@ -127,3 +129,38 @@ def test_review_shows_the_sharp_wave_channel_that_info_names(swrnet, monkeypatch
     named = swrnet("info", data).out.partition("Sharp-wave channel")[2].split()[0]
     assert shown[0].traces.sharp_wave_channel == int(named)
     assert shown[0].traces.label_channels != [int(named)]
+
+
+STORED = Path(__file__).parents[1] / "stored" / "1" / "gevec"
+
+
+@pytest.mark.parametrize(
+    ("key", "path"),
+    [
+        ("run", STORED),
+        ("data.path", STORED),
+        ("onnx", STORED / "model.onnx"),
+        ("data.path", STORED / "model.onnx"),
+    ],
+)
+def test_a_run_or_a_model_file_is_described(swrnet, key, path):
+    out = swrnet("info", f"{key}={path}").out
+    for fact in ("gevec", "channels [6]", "1000 Hz", "8.42435", "lockout_ms=33.5", "recall 1.00"):
+        assert fact in out
+    assert "simulated animal 0 (0.5 min, simulated)" in out and "10.0 false triggers" in out
+
+
+def test_describing_a_model_loads_no_torch():
+    script = (
+        "import sys; from swrnet.commands.main import main; main(['info', sys.argv[1]]);"
+        "sys.exit(bool({'torch', 'matplotlib'} & set(sys.modules)))"
+    )
+    finished = subprocess.run([sys.executable, "-c", script, f"run={STORED}"], capture_output=True)
+    assert finished.returncode == 0 and b"gevec" in finished.stdout
+
+
+def test_what_is_no_model_is_refused(swrnet):
+    Path("a.onnx").write_text("text")
+    assert "not a swrnet model" in swrnet("info", "data.path=a.onnx", code=1).err
+    assert "not a finished run" in swrnet("info", "run=nowhere", code=1).err
+    assert "one thing at a time" in swrnet("info", "run=a", "onnx=b", code=1).err
