@@ -38,5 +38,4 @@ def label_whole(
     if others:
         raise InputError("This takes one recording. Call it once for each.")
     opened = first.recording
-    own: Any = () if first.given.events is None else (first.given.events,)
-    return opened, make_labels(opened, first.label_settings, None, *own)
+    return opened, make_labels(opened, first.label_settings, events=first.given.events)

@@ -20,6 +20,7 @@ from swrnet.events.events import Events
 from swrnet.labelling.labels import Labels, LabelSettings, make_labels
 from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.recording import Recording
+from swrnet.recordings.ttl import ttl_files
 
 log = logging.getLogger(__name__)
 
@@ -93,6 +94,7 @@ class LabelledRecording:
         """The files that the label settings name."""
         values = dict(self.label_settings).items()
         named = [Path(text) for key, text in values if key.endswith("path") and text]
+        named += ttl_files(self.recording) if self.label_settings.exclude_ttl is not None else []
         return [path.expanduser() for path in named if path.expanduser().is_file()]
 
     @cached_property
@@ -166,8 +168,7 @@ class LabelledRecording:
             return [self.content, settings.model_dump(mode="json"), list(period), self.label_inputs]
 
         def make() -> Arrays:
-            own: Any = () if self.given.events is None else (self.given.events,)
-            return make_labels(self.recording, settings, period, *own).to_arrays()
+            return make_labels(self.recording, settings, period, self.given.events).to_arrays()
 
         return Labels.from_arrays(self.cache.get("labels", key, make), settings)
 

@@ -119,7 +119,7 @@ def test_it_finds_how_far_back_a_module_looks(module, history):
 
 
 def test_a_refusal_comes_before_any_training(lfp, monkeypatch):
-    monkeypatch.setattr("swrnet.training.fitting.descend", None)
+    monkeypatch.setattr("swrnet.training.gradient.train_network", None)
     with pytest.raises(api.InputError, match="not causal"):
         api.train(lfp, 1000, model=REFUSED["centred"][0])
 
