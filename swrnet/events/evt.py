@@ -38,8 +38,9 @@ def is_evt(path: Path) -> bool:
     lines = [line.split() for line in islice(read_lines(path), HEAD_ROWS) if line.strip()]
     timed = [words[1:] for words in lines if is_number(words[0])]
     labels = [" ".join(words) for words in timed if words and not is_number(words[0])]
-    roles = {found[0] for label in labels if (found := _role_and_series(label))}
-    if 2 * len(labels) > len(lines) and {"start", "stop"} <= roles:
+    # A label may end in a channel's number, where a row of a table has two more times.
+    labels = [label for label in labels if sum(map(is_number, label.split())) < 2]
+    if 2 * len(labels) > len(lines) and any(map(_role_and_series, labels)):
         return True
     marked = sum(bool(_role_and_series(" ".join(words))) for words in timed)
     paired = sum(sum(map(is_number, re.split("[;, ]", " ".join(w))[:2])) == 2 for w in lines)
@@ -94,7 +95,7 @@ def _read_series(path: Path) -> dict[str, Marks]:
     others = set()
     with open_text(path) as file:
         for number, line in enumerate(file, 1):
-            if not line.strip("\x1a\ufeff \t\n"):
+            if line.strip("\x1a\ufeff \t\n")[:1] in ("", "#"):
                 continue
             text, label = [*line.lstrip("\ufeff").split(maxsplit=1), "", ""][:2]
             time_ms = to_number(text, "," if "," in text else ".")

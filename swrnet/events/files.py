@@ -79,6 +79,8 @@ def read_events(path: str | Path, recording: Recording | None = None, **options:
         )
     reviewed = events[(status != "unreviewed") & (not times.are_periods)]  # those span minutes
     check_durations(reviewed, unit_s, path.name, recording, bool(checked.time_unit or times.unit))
+    if len(events) and not events.duration_s.any():
+        log.warning("%s gives its events no length, so each is read as a moment.", path.name)
     if recording is None:
         return events
     clock_known = checked.offset_s is not None or (

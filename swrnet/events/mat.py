@@ -30,10 +30,11 @@ def read_mat(path: Path, name: str | None) -> Times:
         for key in variables
         if key.endswith(f".{field}") and _is_matrix_of_events(variables[key])
     }
+    in_structs = set(structs.values())
     matrices = [
         key
         for key, value in variables.items()
-        if key not in structs.values() and value.shape[1:] in [(2,), (3,), (4,)]
+        if key not in in_structs and value.shape[1:] in [(2,), (3,), (4,)]
     ]
     vectors = {key: roles for key, roles in _role_vectors(variables).items() if key not in structs}
     pairs = [key for key in matrices if variables[key].shape[1] == 2]

@@ -18,6 +18,7 @@ from swrnet.recordings.text import LEGACY_ENCODING, decimal_mark, encoding_of, t
 log = logging.getLogger(__name__)
 
 MAX_TABLE_BYTES = 200e6
+MAX_COLUMNS = 16_384  # as in Excel
 
 
 def simplified(name: str) -> str:
@@ -143,7 +144,7 @@ def open_table(path: Path, sheet: str | None = None) -> tuple[Table, Iterator[Ro
     """A table with its columns and no rows yet, and the rows for its `with_rows`."""
     with reading(path, "a table"):
         rows, delimiter = read_rows(path, sheet)
-        head = list(islice(rows, HEAD_ROWS))
+        head = [_not_too_wide(row, path) for row in islice(rows, HEAD_ROWS)]
     filled = [row for row in head if any(row[1])]
     if not filled:
         raise InputError(f"{path.name} is empty.")
@@ -156,6 +157,15 @@ def open_table(path: Path, sheet: str | None = None) -> tuple[Table, Iterator[Ro
     ]
     body = chain((row for row in head if row[0] > last_above), rows)
     return Table(path, names, header is not None, [], delimiter, [], header, units), body
+
+
+def _not_too_wide(row: Row, path: Path) -> Row:
+    if len(row[1]) > MAX_COLUMNS:
+        raise InputError(
+            f"{path.name}, line {row[0]}: {len(row[1]):,} cells, and a table may have "
+            f"{MAX_COLUMNS:,} columns. Save it with one row for each event or sample."
+        )
+    return row
 
 
 def _width(cells: list[str]) -> int:

@@ -80,6 +80,7 @@ def test_a_table_however_saved(name, tmp_path):
         ("1.25,0.05\n12.5,0.05\n", "Add a header row"),
         ('start,stop,note\n1,1.1,"oops\n2,2.1,a\n3,3.1,b\n', "quotation mark"),
         ("", "is empty"),
+        ("# 1,2,3\n", "Add a header row"),
         ("start,stop\n1250,1300\n", "time_unit=ms would make it 50 ms"),
         ("start_s,stop_s\n1250,1300\n", "outside the recording"),
         ("start_ms,stop_ms\n1.25,1.3\n", "time_unit=s would make it 50 ms"),

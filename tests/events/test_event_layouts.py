@@ -50,6 +50,8 @@ def test_pynapples_files(times, tmp_path):
 def test_a_table_with_remarks_is_not_taken_for_marks(tmp_path):
     (tmp_path / "a.txt").write_text("1.25\t1.3\tstart of run\n12.5\t12.55\tend of run\n")
     assert_reads(tmp_path / "a.txt", [(1.25, 1.3), (12.5, 12.55)])
+    (tmp_path / "a.txt").write_text("1 weekend 1.25 1.3\n2 start 12.5 12.55\n3 end 20 20.05\n")
+    assert_reads(tmp_path / "a.txt", [(1.25, 1.3), (12.5, 12.55), (20, 20.05)])
 
 
 def test_the_parts_of_a_session_are_named_periods(tmp_path, caplog):

@@ -135,9 +135,10 @@ def test_missing_cells_keep_their_place(tmp_path):
         (as_text() + "1\n", {"rate_hz": 1000}, "line 602: 1 cells"),
         (as_text("t,a,b", first=COUNT), {}, "not seconds"),
         (as_text("t,a,b", first=COUNT / 1000), {"rate_hz": 1250}, "says 1000 Hz"),
+        ("1.5," * 20_000 + "\n", {"rate_hz": 1000}, "one row for each event or sample"),
         ("-12,5\n13,25\n" * 100, {"rate_hz": 1000}, "two columns, or one with a decimal comma"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_an_ambiguous_csv_recording_is_refused(text, options, message, tmp_path):
     (tmp_path / "a.csv").write_text(text)

@@ -62,25 +62,25 @@ class ChannelFile:
 
 
 def open_neuralynx(path: Path, options: ReadOptions) -> Recording:
-    files = _files(path, ".ncs")
-    # Cheetah leaves a bare header for each channel that was not recorded.
-    filled = [file for file in files if file.stat().st_size != NCS_HEADER_BYTES] or files
-    return _join([_ncs(file) for file in filled], path, options, "Neuralynx")
+    files = _files(path, ".ncs", NCS_HEADER_BYTES)
+    return _join([_ncs(file) for file in files], path, options, "Neuralynx")
 
 
 def open_legacy_open_ephys(path: Path, options: ReadOptions) -> Recording:
-    channels = [_continuous(file) for file in _files(path, ".continuous")]
+    channels = [_continuous(file) for file in _files(path, ".continuous", LEGACY_HEADER_BYTES)]
     if options.stream is None:
         channels = [each for each in channels if each.stream.endswith("CH")] or channels
     return _join(channels, path, options, "Open Ephys legacy")
 
 
-def _files(path: Path, suffix: str) -> list[Path]:
+def _files(path: Path, suffix: str, header_bytes: int) -> list[Path]:
+    """A bare header is left for each channel that was not recorded."""
     if not path.is_dir():
         return [path]
     found = [file for file in path.iterdir() if file.suffix.lower() == suffix]
     visible = [file for file in found if not file.name.startswith(".")]
-    return sorted(visible, key=lambda file: natural_order(file.stem))
+    filled = [file for file in visible if file.stat().st_size != header_bytes]
+    return sorted(filled or visible, key=lambda file: natural_order(file.stem))
 
 
 def _header(path: Path, n_bytes: int, pattern: str) -> dict[str, str]:

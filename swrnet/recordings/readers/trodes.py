@@ -125,14 +125,15 @@ def open_trodes(path: Path, options: ReadOptions) -> Recording:
 
 def _read_header(path: Path) -> tuple[Workspace, int]:
     with path.open("rb") as file:
-        text, end, rest = file.read(MAX_HEADER_BYTES).partition(HEADER_END)
-    if not end:
+        head = file.read(MAX_HEADER_BYTES)
+    if HEADER_END not in head:
         raise NotUnderstood(
             f"{path.name} lacks SpikeGadgets' header. Merge it with its workspace in Trodes."
         )
-    line_end = len(rest[:16]) - len(rest[:16].lstrip())
-    root = ElementTree.fromstring((text + end).decode("utf-8-sig", errors="replace").lstrip())
-    return Workspace(root), len(text) + len(end) + line_end
+    end = head.index(HEADER_END) + len(HEADER_END)
+    root = ElementTree.fromstring(head[:end].decode("utf-8-sig", errors="replace").lstrip())
+    after = head[end : end + 16]
+    return Workspace(root), end + len(after) - len(after.lstrip())  # past the line's end
 
 
 def _map_packets(
