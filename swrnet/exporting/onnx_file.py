@@ -1,6 +1,5 @@
 """The ONNX model file."""
 
-
 import numpy as np
 import onnx
 import torch

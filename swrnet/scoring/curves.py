@@ -1,5 +1,6 @@
 """Performance over all thresholds, and the operating points on that curve."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal, Self
@@ -7,9 +8,9 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 
 from swrnet.errors import InputError
-from swrnet.recordings.intervals import Intervals
-from swrnet.runtime.trigger import Trigger, TriggerSettings
-from swrnet.scoring.matching import Outcome, f_beta, match
+from swrnet.recordings.intervals import Intervals, true_runs
+from swrnet.runtime.trigger import Trigger, TriggerSettings, lockout_samples
+from swrnet.scoring.matching import Matcher, Outcome, f_beta, match
 from swrnet.settings import NonNegative, Positive, Settings, Share
 
 MAX_EVENT_PEAKS = 200
@@ -17,6 +18,7 @@ N_QUANTILES = 160
 # Enough history for the lock-out and the cap on triggers to be in their true state.
 LEAD_IN_S = 15.0
 HOPELESS_SHARE = 0.6
+THINNED_SHARE = 0.03
 
 
 class ScoringSettings(Settings):
@@ -64,6 +66,19 @@ class Track:
         keep = slice(*np.searchsorted(self.times_s, limits_s, side="right"))
         arrays = {name: getattr(self, name)[keep] for name in ("scores", "times_s", "blocked")}
         return replace(self, **arrays, spans=spans)
+
+    def thinned(self, floor: float, trigger: TriggerSettings) -> Self:
+        """A shorter track with the same triggers at any threshold from `floor` up. Of each stretch
+        below that, it keeps only as much as the lock-out and the cap can remember.
+        """
+        memory = lockout_samples(trigger.lockout_ms, self.rate_hz) + 2
+        memory += math.ceil(self.rate_hz) if trigger.max_per_second else 0
+        starts, stops = true_runs(self.scores > np.float32(floor))
+        kept = Intervals(starts, np.minimum(stops + memory, len(self.scores)) - 1).merged()
+        keep = kept.mask(1.0, len(self.scores))
+        return replace(
+            self, scores=self.scores[keep], times_s=self.times_s[keep], blocked=self.blocked[keep]
+        )
 
     def trigger_times_s(self, trigger: TriggerSettings) -> np.ndarray:
         fired = Trigger(trigger.require_scorable(), self.rate_hz).process(self.scores, self.blocked)
@@ -131,10 +146,14 @@ def trace_curve(
     Low thresholds take most of the time. They are skipped once they give more than
     `max_false_per_minute`, and are too imprecise to come near the best F-beta.
     """
+    thresholds, floor = _thresholds(tracks, delay_ms)
+    thinned = [track.thinned(floor, trigger) for track in tracks]
+    matchers = [Matcher(track.events, track.spans, tolerance_ms) for track in tracks]
     rows, best = [], 0.0
-    for threshold in _thresholds(tracks, delay_ms)[::-1].tolist():
+    for threshold in thresholds[::-1].tolist():
         settings = trigger.model_copy(update={"threshold": threshold})
-        outcome = Outcome.pooled([track.outcome(settings, tolerance_ms) for track in tracks])
+        pairs = zip(matchers, thinned if threshold >= floor else tracks, strict=True)
+        outcome = Outcome.pooled([each(track.trigger_times_s(settings)) for each, track in pairs])
         row = {"threshold": threshold, **outcome.metrics(beta, delay_ms)}
         rows.append(row)
         best = max(best, row["f_beta"])
@@ -144,10 +163,11 @@ def trace_curve(
     return Curve({name: np.array([row[name] for row in rows[::-1]]) for name in rows[0]})
 
 
-def _thresholds(tracks: Sequence[Track], delay_ms: float) -> np.ndarray:
+def _thresholds(tracks: Sequence[Track], delay_ms: float) -> tuple[np.ndarray, float]:
     """Between the events' peaks, where recall changes, and through the upper tail of all scores.
 
     Lying between scores, not on them, keeps a trigger from turning on the last bit of a float.
+    Also gives a level that few scores exceed.
     """
     scores = np.sort(np.concatenate([track.counted_scores() for track in tracks]))
     if len(scores) == 0:
@@ -158,7 +178,8 @@ def _thresholds(tracks: Sequence[Track], delay_ms: float) -> np.ndarray:
         peaks = peaks[np.linspace(0, len(peaks) - 1, MAX_EVENT_PEAKS).astype(int)]
     n_above = np.r_[np.geomspace(1, len(scores) / 10, N_QUANTILES), len(scores) * np.r_[0.2, 0.4]]
     levels = np.unique(np.r_[peaks, scores[-np.maximum(n_above.astype(int), 1)], scores[0]])
-    return (levels[1:] + levels[:-1]) / 2 if len(levels) > 1 else levels
+    between = (levels[1:] + levels[:-1]) / 2 if len(levels) > 1 else levels
+    return between, float(scores[int((1 - THINNED_SHARE) * len(scores))])
 
 
 def choose_threshold(

@@ -22,6 +22,8 @@ class Outcome:
 
     @classmethod
     def pooled(cls, outcomes: Sequence[Self]) -> Self:
+        if len(outcomes) == 1:
+            return outcomes[0]
         arrays = {
             field.name: np.concatenate([getattr(outcome, field.name) for outcome in outcomes])
             for field in fields(cls)
@@ -67,25 +69,34 @@ class Outcome:
         }
 
 
+class Matcher:
+    """Scores sorted triggers within `spans`. One is right if it falls inside an event, or at most
+    `tolerance_ms` before it. An event that `spans` cuts counts neither way, nor do its triggers.
+    """
+
+    def __init__(self, events: Intervals, spans: Intervals, tolerance_ms: float = 0.0) -> None:
+        # Times come from divisions and text files; a microsecond keeps "on the edge" inside.
+        windows = Intervals(events.start_s - tolerance_ms / 1000 - 1e-6, events.stop_s + 1e-6)
+        whole = spans.covers(events)
+        self._counted = Intervals(windows.start_s[whole], windows.stop_s[whole])
+        self._windows, self._spans, self._scored_s = windows, spans, spans.total_s
+        self._start_s, self._duration_s = events.start_s[whole], events.duration_s[whole]
+
+    def __call__(self, trigger_s: np.ndarray) -> Outcome:
+        counted, start_s = self._counted, self._start_s
+        correct = counted.contains(trigger_s)
+        scored = correct | (self._spans.contains(trigger_s) & ~self._windows.contains(trigger_s))
+        first_s = np.append(trigger_s, np.inf)[np.searchsorted(trigger_s, counted.start_s)]
+        latency_s = np.where(first_s <= counted.stop_s, first_s - start_s, np.nan)
+        return Outcome(
+            trigger_s[scored], correct[scored], start_s, self._duration_s, latency_s, self._scored_s
+        )
+
+
 def match(
     trigger_s: np.ndarray, events: Intervals, spans: Intervals, tolerance_ms: float = 0.0
 ) -> Outcome:
-    """Score sorted triggers within `spans`. One is right if it falls inside an event, or at most
-    `tolerance_ms` before it. An event that `spans` cuts counts neither way, nor do its triggers.
-    """
-    # Times come from divisions and text files; a microsecond keeps "on the edge" inside.
-    windows = Intervals(events.start_s - tolerance_ms / 1000 - 1e-6, events.stop_s + 1e-6)
-    whole = spans.covers(events)
-    counted = Intervals(windows.start_s[whole], windows.stop_s[whole])
-    correct = counted.contains(trigger_s)
-    scored = correct | (spans.contains(trigger_s) & ~windows.contains(trigger_s))
-    first_s = np.r_[trigger_s, np.inf][np.searchsorted(trigger_s, counted.start_s)]
-    start_s = events.start_s[whole]
-    latency_s = np.where(first_s <= counted.stop_s, first_s - start_s, np.nan)
-    duration_s = events.duration_s[whole]
-    return Outcome(
-        trigger_s[scored], correct[scored], start_s, duration_s, latency_s, spans.total_s
-    )
+    return Matcher(events, spans, tolerance_ms)(trigger_s)
 
 
 def f_beta(precision: float, recall: float, beta: float) -> float:

@@ -18,6 +18,7 @@ from swrnet.training.fitting import Descent, fit_detector
 from swrnet.training.job import Rules
 from swrnet.training.model_choice import ModelChoice
 from swrnet.training.operating_point import assess_detector
+from swrnet.training.power_tuning import tune_power
 
 # Smoothed power's windows suit ripples. For a slower band they grow with its cycle.
 RIPPLE_CENTRE_HZ = 150.0
@@ -96,7 +97,10 @@ def _measure(
 
     def make() -> Arrays:
         corpus = load_corpus(recordings, channels, rate_hz)
-        detector = fit_detector(model, corpus, rules, Descent()).detector
+        if model.kind == "smoothed_power":
+            detector = tune_power(model, corpus, rules)
+        else:
+            detector = fit_detector(model, corpus, rules, Descent()).detector
         found = assess_detector(detector, corpus, rules)
         metrics = {
             "model": model.name,
@@ -104,6 +108,7 @@ def _measure(
             "band_hz": detector.settings.band_hz,
             "channel": channels[0][0],
             "channels": channels[0],
+            "channels_by_recording": channels,
             **found.summaries,
         }
         curves = {part: curve.columns for part, curve in found.curves.items()}

@@ -141,6 +141,10 @@ def max_f1(detector: "AnyDetector", corpus: Sequence[Prepared], rules: Rules, pa
         for each in corpus
         if len(spans := getattr(each.split, part))
     ]
-    tolerance_ms, delay_ms = rules.scoring.tolerance_ms, rules.scoring.loop_delay_ms
+    return best_f1(tracks, trigger, rules.scoring)
+
+
+def best_f1(tracks: Sequence[Track], trigger: TriggerSettings, scoring: ScoringSettings) -> float:
+    tolerance_ms, delay_ms = scoring.tolerance_ms, scoring.loop_delay_ms
     curve = trace_curve(tracks, trigger, tolerance_ms, delay_ms=delay_ms, max_false_per_minute=0)
     return curve.best()["f1"]

@@ -171,3 +171,17 @@ def test_skipping_hopeless_thresholds_keeps_the_best(beta):
     full, short = (trace_curve(tracks, TRIGGER, 0, beta, 5, most) for most in (np.inf, 0))
     assert short.best("f_beta") == full.best("f_beta")
     assert len(short["f1"]) < len(full["f1"]) or beta == 3
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_thinned_track_has_the_same_triggers(seed):
+    rng = np.random.default_rng(seed)
+    track = replace(noisy_track(seed), blocked=rng.random(20_000) < 0.1)
+    trigger = TRIGGER.changed(
+        lockout_ms=[0, 5, 120][seed % 3], rearm=seed % 2, max_per_second=[None, 2][seed > 3]
+    )
+    thinned = track.thinned(3.0, trigger)
+    for threshold in (3.0, 3.5, 5.0):
+        expected = track.trigger_times_s(trigger.changed(threshold=threshold))
+        assert list(thinned.trigger_times_s(trigger.changed(threshold=threshold))) == list(expected)
+    assert len(thinned.scores) < len(track.scores)
