@@ -55,7 +55,9 @@ class Veto:
         vetoed = self._hold.process(suspect | (np.abs(noise) > self._level_uv))
         self._n_on = _run_length(vetoed, self._n_on)
         self._n_still = _run_length(lfp[:, 0] == self._last, self._n_still)
-        self._is_bad, self._last = bool(suspect[-1]), lfp.item(-1)
+        was_bad = self._is_bad and self._n_on > len(vetoed)
+        self._is_bad = was_bad or 1 in suspect[max(0, len(vetoed) - self._n_on) :].tobytes()
+        self._last = lfp.item(-1)
         return vetoed
 
 

@@ -45,6 +45,13 @@ class LevelInfo(Settings):
     def followed(self) -> bool:
         return bool(self.state_indices)
 
+    def fits(self, n_channels: int, state_size: int) -> bool:
+        is_whole = len(self.reference_uv) == n_channels and len(self.state_indices) in (
+            0,
+            n_channels,
+        )
+        return is_whole and all(0 <= index < state_size for index in self.state_indices)
+
 
 class ModelInfo(Settings):
     """`channels` are the recording's columns, and `input_sd_uv` their SD in the training data."""
@@ -157,6 +164,8 @@ def load_model(path: str | Path) -> tuple[GraphRunner, ModelInfo]:
     except Exception:
         raise damaged from None
     if scores.shape != (2,) or len(info.input_sd_uv) != len(info.channels):
+        raise damaged
+    if info.level and not info.level.fits(len(info.channels), len(runner.state)):
         raise damaged
     runner.reset()
     return runner, info

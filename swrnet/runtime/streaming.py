@@ -172,7 +172,7 @@ class StreamingDetector:
 
     def _watch_veto(self) -> None:
         problem = self._pipeline.veto.problem if self._pipeline.veto else ""
-        if problem and problem != self.veto_problem:
+        if problem and not self.veto_problem:
             log.warning("CHECK VETO: channel %d %s.", self.info.trigger.veto_channel, problem)
         self.veto_problem = problem
 

@@ -152,6 +152,7 @@ def test_a_lasting_delay_is_counted_and_marked_on_each_row(tmp_path, monkeypatch
     ("noise", "problem", "status"),
     [
         (np.full(7000, np.nan), "missing or saturated", "vetoed"),
+        (np.where(np.arange(7000) % 50, 0, np.inf), "missing or saturated", "vetoed"),
         (30 * bursts([], 7, seed=1), "stays above", "vetoed"),
         (np.zeros(7000), "vetoes nothing", "delivered"),
         (bursts([], 7, seed=1), None, "delivered"),

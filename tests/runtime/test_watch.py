@@ -103,6 +103,13 @@ def test_a_session_logs_the_level(tmp_path):
     assert f"level {summary['level'][0]:.2f}" in messages
 
 
+@pytest.mark.parametrize("wrong", [{"state_indices": [10**6]}, {"reference_uv": [1, 2]}])
+def test_a_level_that_does_not_fit_the_graph_is_refused(tmp_path, wrong):
+    path = write_model(tmp_path / "m.onnx", about={"level": level_of(LFP[:999]) | wrong})
+    with pytest.raises(InputError, match="damaged"):
+        StreamingDetector(path)
+
+
 def test_a_shipped_model_is_found_by_name_unless_a_file_has_that_name(tmp_path, monkeypatch):
     (tmp_path / "models").mkdir()
     monkeypatch.setattr(model_file, "SHIPPED_FOLDER", tmp_path / "models")
