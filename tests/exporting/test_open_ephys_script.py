@@ -85,7 +85,6 @@ class Gui:
         return sum(state for _, _, state in self.events[n_before:])
 
     def statuses(self):
-        self.processor.stop_acquisition()
         return Counter(row["status"] for log in self.logs.glob("*.csv") for row in read_rows(log))
 
 
@@ -179,6 +178,19 @@ def test_a_runaway_stays_halted_across_acquisitions_until_its_file_is_deleted(sc
     assert gui.play(signal([0.3], 0.5)) == 1
     assert gui.statuses() == {"delivered": 38, "halted": 12}
     assert max(logged_samples(max(gui.logs.glob("*.csv")))) < RATE_HZ  # counted from its own start
+
+
+def test_calls_from_the_guis_other_thread_run_no_python_and_a_stray_block_fires_nothing(script):
+    gui, frames = Gui(script, PULSE_MS=5000), []
+    assert gui.play(signal([0.3], 0.5)) == 1
+    sys.setprofile(lambda frame, event, _: event == "call" and frames.append(frame))
+    gui.processor.start_recording("folder")
+    gui.processor.stop_recording()
+    gui.processor.stop_acquisition()
+    sys.setprofile(None)
+    assert frames == [] and gui.play(signal([0.3], 0.5)) == 0 and gui.events[-1][2] is False
+    (summary,) = gui.logs.glob("*.json")
+    assert json.loads(summary.read_text())["acquisitions"][0]["stop_sample"] == 15_000
 
 
 @pytest.mark.parametrize(("column", "warning"), [(2, "CHECK COLUMNS"), (0, "CHECK VETO")])
