@@ -10,4 +10,4 @@ hydra:
   help:
     header: |-
       usage: swrnet report runs=FOLDER [format=pdf] [out=FOLDER]
-      Compares the runs below a folder, and recommends one on validation data.
+      Ranks the runs below a folder on their validation part, and recommends one, or a baseline.

@@ -1,12 +1,14 @@
-"""Finished runs as a report sees them: what differs between them, and which to recommend."""
+"""Finished runs as a report sees them, and what differs between them."""
 
-import json
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from swrnet.data.cache import file_digest
 from swrnet.errors import InputError
 from swrnet.runs.folder import RunFolder
 
@@ -21,6 +23,8 @@ UNLISTED: tuple[str, ...] = (
 UNLISTED += ("model.kind", "model.default_channels", "model.tune", "data.simulator.seed")
 # Runs that differ only in these repeat one configuration.
 REPEATS = ("seed", "data.fold", "data.test_animal")
+# By their keys in a run's metrics. A run of format 1 has only the first.
+BASELINES = {"baseline": "band-pass baseline", "power_baseline": "smoothed-power baseline"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,10 @@ class RunRecord:
         return "test" if "test" in self.metrics else "validation"
 
     @property
+    def baselines(self) -> list[str]:
+        return [key for key in BASELINES if key in self.metrics]
+
+    @cached_property
     def parameters(self) -> dict[str, Any]:
         """The config by dotted key."""
         flat = flatten(self.config)
@@ -48,22 +56,36 @@ class RunRecord:
         shown = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
         return f"{shown}; labels from {self.metrics['labels']}"
 
+    @property
+    def simulated_by_config(self) -> bool:
+        """Whether the config alone makes the recording, unlike a simulation given in memory."""
+        data, first = self.config["data"], self.metrics["recordings"][0]
+        simulator = data["simulator"]
+        return (
+            first["simulated"]
+            and not (data["path"] or data["recordings"])
+            and first["name"].endswith(f" {simulator.get('seed')}")
+            and abs(first["duration_s"] - simulator.get("duration_s", 0)) < 1
+        )
+
+    @cached_property
+    def changed_label_files(self) -> list[str]:
+        """Those that now hold something else. A file that is gone tells nothing."""
+        digests = [d for each in self.metrics["recordings"] for d in each.get("label_inputs", [])]
+        own = [entry.get("labels", {}) for entry in self.config["data"]["recordings"]] or [{}]
+        paths = {(self.config["labels"] | keys)["path"] for keys in own if isinstance(keys, dict)}
+        changed = []
+        for path in sorted(filter(None, paths)) if digests else []:
+            with suppress(OSError):
+                changed += [path] * (file_digest(Path(path).expanduser()) not in digests)
+        return changed
+
     def number(self, *keys: str) -> float:
         """The metric at these nested keys, or NaN where it is undefined."""
         value: Any = self.metrics
         for key in keys:
             value = value.get(key) if value else None
         return math.nan if value is None else float(value)
-
-    @property
-    def validation_rank(self) -> tuple[float, float]:
-        """Lower is better: the F1 that the deployed threshold gave, then the latency."""
-        latency_ms = self.number("validation", "deployed", "latency_ms")
-        f1 = self.number("validation", "deployed", "f1")
-        return (
-            -round(f1, 3) if f1 > 0 else 0,
-            latency_ms if latency_ms == latency_ms else math.inf,
-        )
 
 
 def read_record(path: Path) -> RunRecord:
@@ -72,11 +94,9 @@ def read_record(path: Path) -> RunRecord:
 
 
 def find_runs(root: Path) -> tuple[list[RunRecord], list[str]]:
-    """The finished runs at or below `root`, best on validation first; and notes on the rest."""
-    runs, notes = (
-        [],
-        [f"A job failed: see {file.name}" for file in sorted(root.glob("*_failed.txt"))],
-    )
+    """The finished runs at or below `root`, and notes on the rest."""
+    runs = []
+    notes = [f"A job failed: see {file.name}" for file in sorted(root.glob("*_failed.txt"))]
     for path in sorted(file.parent for file in root.rglob("config.yaml")):
         if any(part.startswith(".") for part in path.relative_to(root).parts):
             continue
@@ -87,26 +107,9 @@ def find_runs(root: Path) -> tuple[list[RunRecord], list[str]]:
             notes.append(f"Left out {path.relative_to(root)}: {reason}")
     if not runs:
         raise InputError(
-            f"There is no finished run in {root}. Point runs= at a sweep's out= folder."
+            f"There is no finished run in {root}. Give the folder that was the sweep's out=."
         )
-    if {"data.fold", "data.test_animal"} & set(swept_keys(runs)):
-        notes.append(
-            "Folds and held-out animals are repeats, not alternatives: compare the means, and "
-            "train the detector for the rig with data.test_fraction=0."
-        )
-    elif len({_task(run) for run in runs}) > 1:
-        notes.append(
-            "These runs were not all scored on the same data, labels, split and trigger rules, "
-            "so their ranks are not a like-for-like comparison."
-        )
-    return sorted(runs, key=lambda run: run.validation_rank), notes
-
-
-def _task(run: RunRecord) -> str:
-    recordings = [
-        [r[key] for key in ("name", "duration_s", "n_events")] for r in run.metrics["recordings"]
-    ]
-    return json.dumps([recordings, run.config["scoring"], run.metrics["trigger"]["lockout_ms"]])
+    return runs, notes
 
 
 def swept_keys(runs: Sequence[RunRecord]) -> list[str]:
@@ -138,3 +141,11 @@ def text(value: Any) -> str:
     if isinstance(value, list):
         return f"[{','.join(map(text, value))}]"
     return f"{value:g}" if isinstance(value, float) else "default" if value is None else str(value)
+
+
+def rounded(value: float | None, digits: int) -> str:
+    return "-" if value is None or math.isnan(value) else f"{value:.{digits}f}"
+
+
+def percent(share: float | None, digits: int = 0) -> str:
+    return "-" if share is None or math.isnan(share) else f"{share:.{digits}%}"

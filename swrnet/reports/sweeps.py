@@ -1,97 +1,138 @@
-"""F1 and latency against whatever was swept."""
+"""Validation F1 and latency, by which runs are chosen, against whatever was swept."""
 
-import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from swrnet.reports.runs import REPEATS, RunRecord, run_label, text
-from swrnet.reports.style import BASELINE, Panel, line_style, new_figure, numbers
+from swrnet.reports.lines import Line, is_numeric, values_of, varied_keys
+from swrnet.reports.ranking import Entry, mean
+from swrnet.reports.runs import RunRecord, run_label, text
+from swrnet.reports.style import (
+    BASELINE_STYLES,
+    DASHES,
+    Panel,
+    new_figure,
+    numbers,
+    side_by_side,
+)
 
-MEASURES = {"f1": "Max F1 (best case)", "latency_ms": "Latency at max F1 (ms)"}
-MAX_LINES = 12
+MEASURES = {"f1": "Validation F1", "latency_ms": "Validation latency (ms)"}
+GREYS = ("0.15", "0.45", "0.7")
+MAX_ROWS = 40
 UNITS = {"model.delays": "model.delays (samples)", "model.name": "model"}
+CAPTION = (
+    "The validation part, at each run's own threshold. Latency is the median. A bar is the 95% "
+    "confidence interval, or with repeats the range about their mean."
+)
 
 
-def sweep_panels(runs: Sequence[RunRecord], keys: Sequence[str]) -> list[Panel]:
-    """One figure for each swept key, and a grid for the two that take the most values."""
-    varied = [key for key in keys if key not in REPEATS] or list(keys)
-    varied.sort(key=lambda key: -len(_values(runs, key)))
-    numeric = [key for key in varied if _is_numeric(runs, key)]
-    panels = [_against(runs, key, varied) for key in numeric or varied[:1]]
-    return panels + ([_grid(runs, *varied[:2])] if len(varied) > 1 else [])
+def sweep_panels(lines: Sequence[Line], baselines: Sequence[Entry]) -> list[Panel]:
+    """A figure for each swept number, or else a list; and a grid for the first two keys."""
+    runs = [run for line in lines for run in line.entry.runs]
+    varied = varied_keys(runs)
+    numeric = [key for key in varied if is_numeric(runs, key)]
+    panels = [_against(lines, baselines, key, varied) for key in numeric]
+    if varied and not numeric:
+        panels.append(_listed(lines, baselines, varied[0]))
+    filled = [key for key in varied if all(key in run.parameters for run in runs)]
+    return panels + ([_grid(runs, *filled[:2])] if len(filled) > 1 else [])
 
 
-def _against(runs: Sequence[RunRecord], key: str, varied: Sequence[str]) -> Panel:
-    having = [run for run in runs if key in run.parameters]
-    others = [other for other in varied if other != key]
-    groups: dict[str, list[RunRecord]] = {}
-    for run in having:
-        groups.setdefault(
-            run_label(run, others) if key != "model.name" else "detectors", []
-        ).append(run)
-    values, numeric = _values(having, key), _is_numeric(having, key)
-    positions = numbers(values) if numeric else np.arange(len(values))
-    figure = new_figure(3.2 + 0.2 * (min(len(groups), MAX_LINES) // 2))
-    all_axes = figure.subplots(1, 2)
+def _against(
+    lines: Sequence[Line], baselines: Sequence[Entry], key: str, varied: Sequence[str]
+) -> Panel:
+    having = [line for line in lines if key in line.run.parameters]
+    series: dict[str, list[Line]] = {}
+    for line in sorted(having, key=lambda line: line.run.parameters[key]):
+        series.setdefault(run_label(line.run, [k for k in varied if k != key]), []).append(line)
+    styles = {name: _series_style(series[name], i) for i, name in enumerate(sorted(series))}
+    figure, *all_axes = side_by_side(styles | _baseline_styles(baselines))
+    values = values_of([line.run for line in having], key)
     for axes, (measure, title) in zip(all_axes, MEASURES.items(), strict=True):
-        for index, name in enumerate(sorted(list(groups)[:MAX_LINES])):
-            cells = [
-                [run for run in groups[name] if text(run.parameters[key]) == value]
-                for value in values
-            ]
-            middle, low, high = np.array([_spread(cell, measure) for cell in cells]).T
-            style, known = line_style(index), np.isfinite(middle)
-            if numeric:
-                axes.plot(positions[known], middle[known], label=name, **style)
-                axes.fill_between(
-                    positions[known],
-                    low[known],
-                    high[known],
-                    color=style["color"],
-                    alpha=0.12,
-                    lw=0,
-                )
-            else:
-                bars = np.abs([middle - low, high - middle])
-                axes.errorbar(
-                    positions + 0.08 * index,
-                    middle,
-                    bars,
-                    label=name,
-                    **style | {"linestyle": "none"},
-                )
-        baseline = _mean([run.number("baseline", run.part, "best_case", measure) for run in having])
-        axes.axhline(baseline, label="band-pass baseline", **BASELINE)
+        for name, own in series.items():
+            x = [line.run.parameters[key] for line in own]
+            y = [_mean(line.entry.runs, measure) for line in own]
+            axes.plot(x, y, **styles[name])[0].set_marker("")
+            for line, value, level in zip(own, x, y, strict=True):
+                bar = _bar(line.entry, measure) if len(series) <= 3 else None
+                axes.errorbar(value, level, yerr=bar, **_dot(line))
+        for entry in baselines:
+            axes.axhline(_level(entry, measure), **_baseline_styles([entry])[entry.name])
         axes.set(xlabel=UNITS.get(key, key), ylabel=title)
-        _scale_x(axes, positions, values, numeric)
-    figure.legend(
-        *all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, fontsize=8
-    )
-    caption = (
-        f"The {having[0].part} part. F1 has its 95% confidence interval, and latency is the "
-        "median with its interquartile range. Seeds and folds are averaged."
-    )
-    return Panel(f"sweep-{key}", f"Against {key}", caption, figure)
+        _scale_x(axes, numbers(values), values)
+    return Panel(f"sweep-{key}", f"Against {key}", CAPTION, figure)
 
 
-def _scale_x(axes: Axes, positions: np.ndarray, values: Sequence[str], numeric: bool) -> None:
+def _listed(lines: Sequence[Line], baselines: Sequence[Entry], key: str) -> Panel:
+    shown = lines[:MAX_ROWS]
+    figure = new_figure(1.3 + 0.24 * len(shown))
+    all_axes = figure.subplots(1, 2, sharey=True)
+    for axes, (measure, title) in zip(all_axes, MEASURES.items(), strict=True):
+        for row, line in enumerate(shown):
+            middle, bar = _level(line.entry, measure), _bar(line.entry, measure)
+            axes.errorbar(middle, row, xerr=bar, **_dot(line))
+        for entry in baselines:
+            style = _baseline_styles([entry])[entry.name]
+            axes.axvline(_level(entry, measure), label=entry.name, **style)
+        axes.set(xlabel=title, ylim=(len(shown) - 0.5, -0.5))
+    all_axes[0].set_yticks(range(len(shown)), [line.entry.name for line in shown])
+    if baselines:
+        handles = all_axes[0].get_legend_handles_labels()
+        figure.legend(*handles, loc="outside lower center", ncols=2, fontsize=8)
+    cut = f" These are the first {MAX_ROWS} of {len(lines)}." * (len(lines) > MAX_ROWS)
+    return Panel(f"sweep-{key}", f"Against {key}", CAPTION + cut, figure)
+
+
+def _series_style(lines: Sequence[Line], index: int) -> dict[str, Any]:
+    """A line has its runs' colour if they share one, and is otherwise grey."""
+    if all(line.style == lines[0].style for line in lines):
+        return lines[0].style
+    grey = GREYS[index // len(DASHES) % len(GREYS)]
+    return {"color": grey, "linestyle": DASHES[index % len(DASHES)], "linewidth": 0.9}
+
+
+def _baseline_styles(baselines: Sequence[Entry]) -> dict[str, dict[str, Any]]:
+    thin = {"marker": "", "linewidth": 1.1, "zorder": 1}
+    return {entry.name: BASELINE_STYLES[str(entry.baseline)] | thin for entry in baselines}
+
+
+def _dot(line: Line) -> dict[str, Any]:
+    return line.style | {"linestyle": "none", "elinewidth": 0.9, "markersize": 6, "zorder": 3}
+
+
+def _level(entry: Entry, measure: str) -> float:
+    return entry.mean("validation", "deployed", measure)
+
+
+def _bar(entry: Entry, measure: str) -> np.ndarray:
+    """How far it reaches to each side."""
+    values = entry.values("validation", "deployed", measure)
+    ends = [min(values), max(values)]
+    if len(values) == 1:
+        ends = entry.runs[0].metrics["validation"]["deployed"]["ci95"][measure]
+    return np.abs(numbers(ends) - _level(entry, measure))[:, None]
+
+
+def _mean(runs: Sequence[RunRecord], measure: str) -> float:
+    return mean(run.number("validation", "deployed", measure) for run in runs)
+
+
+def _scale_x(axes: Axes, positions: np.ndarray, values: Sequence[str]) -> None:
     positive = positions[positions > 0]
-    if numeric and len(positive) > 1 and positive.max() / positive.min() >= 100:
+    if len(positive) > 1 and positive.max() / positive.min() >= 100:
         axes.set_xscale("symlog", linthresh=positive.min())
-    elif numeric and len(values) > 8:
+    elif len(values) > 8:
         axes.locator_params("x", integer=bool((positions % 1 == 0).all()))
         return
-    axes.set_xticks(
-        positions, values, rotation=0 if numeric else 40, ha="center" if numeric else "right"
-    )
+    axes.set_xticks(positions, values)
     axes.minorticks_off()
 
 
 def _grid(runs: Sequence[RunRecord], first: str, second: str) -> Panel:
-    across, down = (first, second) if _is_numeric(runs, first) else (second, first)
-    columns, rows = _values(runs, across), _values(runs, down)
+    across, down = (first, second) if is_numeric(runs, first) else (second, first)
+    columns, rows = values_of(runs, across), values_of(runs, down)
     cells: dict[tuple[str, ...], list[RunRecord]] = {}
     for run in runs:
         cells.setdefault(tuple(text(run.parameters.get(key)) for key in (down, across)), []).append(
@@ -101,9 +142,7 @@ def _grid(runs: Sequence[RunRecord], first: str, second: str) -> Panel:
     figure = new_figure((1.2 + 0.36 * len(rows)) * (2 if wide else 1))
     all_axes = figure.subplots(*((2, 1) if wide else (1, 2)))
     for axes, (measure, title) in zip(all_axes, MEASURES.items(), strict=True):
-        table = np.array(
-            [[_spread(cells.get((r, c), []), measure)[0] for c in columns] for r in rows]
-        )
+        table = np.array([[_mean(cells.get((r, c), []), measure) for c in columns] for r in rows])
         image = axes.imshow(
             table, cmap="viridis" if measure == "f1" else "viridis_r", aspect="auto"
         )
@@ -114,34 +153,11 @@ def _grid(runs: Sequence[RunRecord], first: str, second: str) -> Panel:
             axes.text(
                 column, row, shown, ha="center", va="center", color=ink, fontsize=7 if wide else 8
             )
-        axes.set_xticks(range(len(columns)), columns)
+        slant: dict[str, Any] = (
+            {"rotation": 30, "ha": "right"} if len("".join(columns)) > 30 else {}
+        )
+        axes.set_xticks(range(len(columns)), columns, **slant)
         axes.set_yticks(range(len(rows)), rows)
         axes.set(xlabel=UNITS.get(across, across), ylabel=UNITS.get(down, down), title=title)
-    caption = f"The {runs[0].part} part; brighter is better. Each cell is the mean of its runs."
+    caption = "The validation part; brighter is better. Each cell is the mean of its runs."
     return Panel("grid", f"{down} by {across}", caption, figure)
-
-
-def _spread(runs: Sequence[RunRecord], measure: str) -> list[float]:
-    """The mean of the measure, and of its lower and upper bounds."""
-    rows = []
-    for run in runs:
-        point = run.metrics[run.part]["best_case"]
-        bounds = (
-            point["ci95"]["f1"] if measure == "f1" else [point[f"latency_q{q}_ms"] for q in (1, 3)]
-        )
-        rows.append([point[measure], *bounds])
-    return [_mean(column) for column in numbers(rows).reshape(-1, 3).T]
-
-
-def _mean(values: Sequence[float] | np.ndarray) -> float:
-    with warnings.catch_warnings(action="ignore"):
-        return float(np.nanmean(values))
-
-
-def _is_numeric(runs: Sequence[RunRecord], key: str) -> bool:
-    return all(type(run.parameters[key]) in (int, float) for run in runs if key in run.parameters)
-
-
-def _values(runs: Sequence[RunRecord], key: str) -> list[str]:
-    values = {text(run.parameters[key]) for run in runs if key in run.parameters}
-    return sorted(values, key=float if _is_numeric(runs, key) else str)

@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from swrnet.reports.rows import DELAYS_MS
 from swrnet.reports.runs import RunRecord, flatten, text
 from swrnet.reports.style import numbers
 
 DEPLOYED = ("f1", "precision", "recall", "latency_ms", "false_per_minute")
+# TensorBoard sorts cards and columns by name, so this group opens first in every tab.
+FIRST_GROUP = "choose_by_validation"
 
 
 def log_run(folder: Path, run: RunRecord, pngs: Mapping[str, bytes]) -> None:
@@ -63,11 +66,14 @@ def _hyperparameters(run: RunRecord) -> dict[str, Any]:
 
 
 def _metrics(run: RunRecord) -> dict[str, float]:
-    metrics: dict[str, float] = {}
+    metrics = {f"{FIRST_GROUP}/{n}": run.number("validation", "deployed", n) for n in DEPLOYED}
     for part in ("validation", "test"):
         metrics |= {f"{part}/{name}": run.number(part, "deployed", name) for name in DEPLOYED}
         metrics[f"{part}/max_f1_best_case"] = run.number(part, "best_case", "f1")
         metrics[f"{part}/budget_latency_ms"] = run.number(part, "budget_latency_ms")
+        metrics[f"{part}/blind_share"] = run.number(part, "blind_share")
+        for ms in DELAYS_MS:
+            metrics[f"{part}/reached_at_{ms}_ms"] = run.number(part, "deployed", "reached", ms)
     return {name: value for name, value in metrics.items() if math.isfinite(value)}
 
 

@@ -1,88 +1,129 @@
-"""Precision, recall and latency over all thresholds, in one figure (Fiers 2018, figure 5.5)."""
+"""What moving the threshold buys and costs: false triggers, latency, recall and precision."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
-from swrnet.reports.runs import RunRecord
-from swrnet.reports.style import BASELINE, Panel, line_style, new_figure, numbers
+from swrnet.reports.lines import Line, legend_of
+from swrnet.reports.style import OTHER_RUNS, Panel, numbers, side_by_side
 
 MIN_EVENTS_FOR_LATENCY = 3
 LOWEST_SHOWN = 0.4
+FALSE_TICKS = (0, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
+MIN_FALSE_SHOWN = 50
+MAX_WITH_BARS = 4
+Columns = dict[str, np.ndarray]
 
 
-def tradeoff(runs: Sequence[RunRecord], labels: Sequence[str]) -> Panel:
-    figure, part = new_figure(6.4), runs[0].part
-    (top, key), (main, side) = figure.subplots(2, 2, width_ratios=[3, 2], height_ratios=[2, 3])
-    top.sharex(main)
-    side.sharey(main)
-    _iso_f1_lines(main)
-    curves = [
-        ("band-pass baseline", runs[0].details["baseline_curves"][part], BASELINE | {"marker": "X"})
-    ]
-    points = [runs[0].metrics["baseline"][part]["deployed"]]
-    for index, (run, label) in enumerate(zip(runs, labels, strict=True)):
-        curves.append((label, run.details["curves"][run.part], line_style(index)))
-        points.append(run.metrics[run.part]["deployed"])
-    lowest = min(
-        LOWEST_SHOWN,
-        *(0.9 * (point[name] or 0) for point in points for name in ("recall", "precision")),
-    )
-    for (label, curve, style), point in zip(curves, points, strict=True):
-        _draw((main, top, side), curve, style, lowest)
-        main.plot(
-            *numbers([point["recall"], point["precision"]]),
-            **style,
-            ms=8,
-            mec="white",
-            label=label,
-            zorder=4,
-        )
-    main.set(xlabel="Recall", ylabel="Precision", xlim=(lowest, 1.01), ylim=(lowest, 1.01))
-    top.set(xlabel="Recall", ylabel="Latency (ms)")
-    side.set(xlabel="Latency (ms)", ylabel="Precision")
-    key.axis("off")
-    key.legend(*main.get_legend_handles_labels(), loc="center left", fontsize=8)
+def latency(lines: Sequence[Line], part: str, name: str = "latency") -> Panel:
+    """The choice that a lab makes: how many false triggers to accept for an earlier stimulus."""
+    figure, left, right = side_by_side(legend_of(lines))
+    most = max(MIN_FALSE_SHOWN, *(_deployed(line, part)["false_per_minute"] for line in lines))
+    limit = next((tick for tick in FALSE_TICKS if tick >= most), most)
+    for line in reversed(lines):
+        curve = _curve(line, part)
+        rows = _within_each_rate(curve, limit, _deployed(line, part)["threshold"])
+        for axes, y in ((left, "latency_ms"), (right, "recall")):
+            _draw(axes, line, part, ("false_per_minute", y), rows, len(lines) <= MAX_WITH_BARS)
+    ticks = [tick for tick in FALSE_TICKS if tick == 0 or limit / 50 <= tick <= limit]
+    for axes in (left, right):
+        axes.set_xscale("function", functions=(_root, lambda x: x * np.abs(x)))
+        axes.set_xticks(ticks, list(map(str, ticks)))
+        axes.minorticks_off()
+        axes.set(xlabel=f"False triggers a minute ({part} part)", xlim=(-limit / 1000, limit))
+    left.set_ylabel("Median latency (ms)")
+    right.set(ylabel=_reached_label(lines[0]), ylim=(max(-0.02, right.get_ylim()[0]), 1.02))
+    right.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    bars = ", with 95% confidence intervals" * (len(lines) <= MAX_WITH_BARS)
     caption = (
-        f"The {part} part, over all thresholds. Markers are the deployed thresholds, and thin grey "
-        "lines join equal F1. Latency is the median with its interquartile band: above, for "
-        "thresholds over that of max F1; on the right, for those under it."
+        f"The {part} part. Along each line the threshold falls, so triggers come earlier (a) and "
+        f"reach more events (b), and more are false. Markers are the thresholds in use{bars}. "
+        "The false triggers are on a square-root scale."
     )
-    return Panel("tradeoff", "Precision, recall and latency", caption, figure)
+    return Panel(name, f"Latency against false triggers, on the {part} part", caption, figure)
+
+
+def tradeoff(lines: Sequence[Line], part: str) -> Panel:
+    """After Fiers 2018, figure 5.5."""
+    figure, left, right = side_by_side(legend_of(lines))
+    points = [_deployed(line, part) for line in lines if line.named]
+    shares = [0.9 * (point[name] or 0) for point in points for name in ("recall", "precision")]
+    lowest = min(LOWEST_SHOWN, *shares)
+    _iso_f1_lines(left)
+    for line in reversed(lines):
+        curve = _curve(line, part)
+        rows = np.flatnonzero(curve["precision"] >= lowest)
+        _draw(left, line, part, ("recall", "precision"), np.arange(len(curve["recall"])))
+        rows = rows[curve["recall"][rows] >= lowest - 0.05]
+        _draw(right, line, part, ("recall", "latency_ms"), rows)
+    for axes in (left, right):
+        axes.set(xlabel=f"Recall ({part} part)", xlim=(lowest, 1.015))
+    left.set(ylabel="Precision", ylim=(lowest, 1.015))
+    right.set_ylabel("Median latency (ms)")
+    caption = (
+        f"The {part} part, over all thresholds. Markers are the thresholds in use. Thin arcs in "
+        "(a) join points of equal F1, and (b) shows the same thresholds as (a)."
+    )
+    return Panel("tradeoff", f"Precision, recall and latency, on the {part} part", caption, figure)
+
+
+def _curve(line: Line, part: str) -> Columns:
+    """By rising threshold. The one in use is put in, so that its marker lies on the line."""
+    key, point = line.entry.baseline, _deployed(line, part)
+    stored = line.run.details[f"{key}_curves" if key else "curves"][part]
+    at = int(np.searchsorted(numbers(stored["threshold"]), point["threshold"]))
+    curve = {name: numbers([*own[:at], point[name], *own[at:]]) for name, own in stored.items()}
+    n_correct = np.nan_to_num(curve["precision"]) * curve["n_triggers"]
+    curve["latency_ms"][n_correct < MIN_EVENTS_FOR_LATENCY - 0.5] = np.nan
+    return curve
+
+
+def _deployed(line: Line, part: str) -> dict[str, Any]:
+    key, metrics = line.entry.baseline, line.run.metrics
+    return dict((metrics[key] if key else metrics)[part]["deployed"])
+
+
+def _within_each_rate(curve: Columns, limit: float, in_use: float) -> np.ndarray:
+    """The rows of the threshold in use, and for each rate of false triggers up to just past
+    `limit`, of the lowest threshold that gives it. Rates that fall back again are skipped.
+    """
+    worst_so_far = np.maximum.accumulate(curve["false_per_minute"][::-1])[::-1]
+    records = np.flatnonzero(curve["false_per_minute"] == worst_so_far)
+    rates, first = np.unique(worst_so_far[records], return_index=True)
+    rows = records[first][: np.searchsorted(rates, limit) + 1]
+    return np.union1d(rows, np.searchsorted(curve["threshold"], [in_use]))
+
+
+def _root(x: np.ndarray) -> np.ndarray:
+    return np.asarray(np.sign(x) * np.sqrt(np.abs(x)))
 
 
 def _draw(
-    axes: tuple[Axes, Axes, Axes], curve: Mapping[str, Any], style: Mapping[str, Any], lowest: float
+    axes: Axes, line: Line, part: str, keys: tuple[str, str], rows: np.ndarray, bars: bool = False
 ) -> None:
-    main, top, side = axes
-    columns = {name: numbers(values) for name, values in curve.items()}
-    recall, precision = columns["recall"], columns["precision"]
-    median, low, high = (columns[f"latency{q}_ms"] for q in ("", "_q1", "_q3"))
-    best, order = np.nanargmax(columns["f1"]), np.arange(len(recall))
-    line = {"color": style["color"], "linestyle": style["linestyle"], "linewidth": 1.4}
-    band = {"color": style["color"], "alpha": 0.12, "linewidth": 0}
-    main.plot(recall, precision, **line)
-    enough = recall * columns["n_events"] >= MIN_EVENTS_FOR_LATENCY
-    enough &= (recall >= lowest - 0.05) & (precision >= lowest - 0.05)
-    strict, lax = enough & (order >= best), enough & (order <= best)
-    top.plot(recall[strict], median[strict], **line)
-    top.fill_between(recall[strict], low[strict], high[strict], **band)
-    side.plot(median[lax], precision[lax], **line)
-    side.fill_betweenx(precision[lax], low[lax], high[lax], **band)
+    curve, point = _curve(line, part), _deployed(line, part)
+    style = line.style if line.named else OTHER_RUNS
+    depth = 2 if line.named else 1
+    width = 1.3 if line.named else 0.6
+    stroke: dict[str, Any] = style | {"marker": "", "linewidth": width, "zorder": depth}
+    axes.plot(*(curve[key][rows] for key in keys), **stroke)
+    x, y = numbers([point[key] for key in keys])
+    axes.plot(x, y, **style, markersize=7.5, markeredgecolor="white", zorder=2 * depth)
+    if bars:
+        thin = {"color": style["color"], "linewidth": 0.7, "alpha": 0.7, "zorder": 3}
+        axes.plot([x, x], numbers(point["ci95"][keys[1]]), **thin, marker="_")
+
+
+def _reached_label(line: Line) -> str:
+    delay_ms = line.run.config["scoring"].get("loop_delay_ms")
+    return f"Events reached, {delay_ms:g} ms loop delay" if delay_ms else "Events reached (recall)"
 
 
 def _iso_f1_lines(axes: Axes) -> None:
     for f1 in (0.6, 0.7, 0.8, 0.9):
         recall = np.linspace(f1 / (2 - f1), 1, 60)
-        precision = f1 * recall / (2 * recall - f1)
-        axes.plot(recall, precision, color="0.82", linewidth=0.7, zorder=0)
-        axes.annotate(
-            f"F1 {f1}",
-            (1, precision[-1]),
-            (5, -3),
-            textcoords="offset points",
-            color="0.45",
-            fontsize=7,
-        )
+        axes.plot(recall, f1 * recall / (2 * recall - f1), color="0.85", linewidth=0.7, zorder=0)
+        axes.text(recall[0], 1.02, f"F1 {f1}", color="0.45", fontsize=7, ha="center")

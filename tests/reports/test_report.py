@@ -1,40 +1,32 @@
 import base64
 import csv
-import json
 import re
-import shutil
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
-import yaml
+from scipy import signal
 from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
 from tensorboard.plugins.hparams.metadata import parse_session_start_info_plugin_data
 
+from swrnet.reports.comparison import compare
+from swrnet.reports.examples import band_passed
+from swrnet.reports.figures import panels
+from swrnet.reports.runs import find_runs
 from swrnet.runs.folder import RunFolder
 
 NASTY = '=1+1 <script>alert("x")</script> $\\frac$'
 
 
-def copy_of(run, name, delays, channels, validation_f1, test_f1):
-    folder = RunFolder(shutil.copytree(run, Path("sweep", name)))
-    config, metrics = folder.read_config(), folder.read_metrics()
-    config["model"]["delays"], config["data"]["channels"] = delays, channels
-    metrics["validation"]["deployed"]["f1"], metrics["test"]["deployed"]["f1"] = (
-        validation_f1,
-        test_f1,
-    )
-    metrics["recordings"][0]["name"] = NASTY
-    folder.config.write_text(yaml.safe_dump(config))
-    folder.metrics.write_text(json.dumps(metrics))
-
-
 @pytest.fixture
-def sweep(swrnet, gevec_run):
-    copy_of(gevec_run, "a", 1, [5], validation_f1=0.7, test_f1=0.99)
-    copy_of(gevec_run, "b", 2, [5], validation_f1=0.9, test_f1=0.5)
-    copy_of(gevec_run, "c", 2, [5, 6], validation_f1=0.8, test_f1=0.8)
-    copy_of(gevec_run, "unfinished", 3, [5], validation_f1=1, test_f1=1)
+def sweep(made_up):
+    runs = {"a": (1, [5], 0.7, 0.99), "b": (2, [5], 0.9, 0.65), "c": (2, [5, 6], 0.8, 0.8)}
+    for name, (delays, channels, *f1s) in (runs | {"unfinished": (3, [5], 1, 1)}).items():
+        config = {"model.delays": delays, "data.channels": channels}
+        made_up(name, *f1s, config, {"recordings.0.name": NASTY})
     Path("sweep/unfinished/metrics.json").unlink()
     return Path("sweep/report")
 
@@ -45,7 +37,7 @@ def test_it_recommends_on_validation_data_and_keeps_names_as_text(swrnet, sweep)
     with (sweep / "runs.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
     assert [(Path(row["folder"]).name, float(row["test_f1"])) for row in rows] == [
-        ("b", 0.5),
+        ("b", 0.65),
         ("c", 0.8),
         ("a", 0.99),
     ]
@@ -58,12 +50,18 @@ def test_it_recommends_on_validation_data_and_keeps_names_as_text(swrnet, sweep)
     ]
     assert all(NASTY in "".join(figure.itertext()) for figure in figures)
     assert {path.stem for path in sweep.glob("*.svg")} == {
-        *("tradeoff", "sweep-model.delays", "grid", "weights", "examples")
+        *("latency", "latency-validation", "tradeoff", "sweep-model.delays", "grid"),
+        *("weights", "examples"),
     }
 
 
-def test_figures_as_pdf(swrnet, gevec_run):
-    swrnet("report", f"runs={gevec_run}", "out=here", "format=pdf")
+def test_figures_as_pdf_without_pytorch(swrnet, gevec_run):
+    script = (
+        "import sys\nfrom swrnet.commands.main import main\n"
+        "sys.exit(main(sys.argv[1:]) or 'torch' in sys.modules)"
+    )
+    words = ["report", f"runs={gevec_run}", "out=here", "format=pdf"]
+    subprocess.run([sys.executable, "-c", script, *words], check=True, timeout=120)
     assert Path("here/tradeoff.pdf").read_bytes().startswith(b"%PDF")
 
 
@@ -79,14 +77,43 @@ def test_tensorboard_has_the_real_metrics_curves_and_figures(gevec_run):
     start = log.PluginTagToContent("hparams")["_hparams_/session_start_info"]
     assert parse_session_start_info_plugin_data(start).hparams["model.delays"].number_value == 11
     assert len(log.Tensors("test_by_recall_percent/latency_ms")) > 30
-    assert set(log.PluginTagToContent("images")) == {"tradeoff", "weights", "examples"}
+    assert set(log.PluginTagToContent("images")) == {"latency", "tradeoff", "weights", "examples"}
+    first_five = sorted(log.PluginTagToContent("scalars"))[:5]
+    assert all(tag.startswith("choose_by_validation/") for tag in first_five)
 
 
-def test_folds_are_averaged(swrnet):
-    words = ["model=bandpass", "data.simulator.duration_s=45", "data.fold=0,1,2", "out=folds"]
-    assert swrnet("train", "-m", *words).out.endswith("swrnet report runs=folds\n")
-    f1s = [
-        RunFolder(p).read_metrics()["test"]["deployed"]["f1"] for p in Path("folds").glob("band*")
-    ]
-    expected = f"bandpass, mean of 3  {sum(f1s) / 3:.2f} ({min(f1s):.2f} to {max(f1s):.2f})"
-    assert expected in swrnet("report", "runs=folds").out
+def test_every_run_is_drawn_and_keeps_its_colour(made_up):
+    for delays in range(10):
+        made_up(f"run{delays}", 0.9 - delays / 100, config={"model.delays": delays})
+    figures = {each.name: each.figure for each in panels(compare(find_runs(Path("sweep"))[0]))}
+
+    def legend(name):
+        (own,) = figures[name].legends
+        pairs = zip(own.texts, own.legend_handles, strict=True)
+        return {text.get_text(): handle.get_color() for text, handle in pairs}
+
+    colours = legend("latency")
+    assert colours == legend("tradeoff") == legend("latency-validation")
+    assert len(set(colours.values())) == len(colours) == 8 + 2 + 1 and "2 other runs" in colours
+    dots = [bars.lines[0] for bars in figures["sweep-model.delays"].axes[0].containers]
+    assert [dot.get_ydata()[0] for dot in dots] == [0.9 - delays / 100 for delays in range(10)]
+    assert [dot.get_color() for dot in dots[:8]] == [colours[f"gevec delays={n}"] for n in range(8)]
+
+
+def test_the_latency_figure_draws_stored_points_across_its_whole_width(gevec_run):
+    figure = panels(compare(find_runs(gevec_run)[0]))[0].figure
+    curve = RunFolder(gevec_run).read_details()["curves"]["test"]
+    point = RunFolder(gevec_run).read_metrics()["test"]["deployed"]
+    stored = {*zip(curve["false_per_minute"], curve["latency_ms"], strict=True)}
+    line, marker, _ = figure.axes[0].lines[-3:]
+    in_use = (point["false_per_minute"], point["latency_ms"])
+    assert tuple(marker.get_xydata()[0]) == in_use
+    assert in_use in set(map(tuple, line.get_xydata())) <= stored | {in_use}
+    assert min(line.get_xdata()) == 0 and max(line.get_xdata()) >= figure.axes[0].get_xlim()[1]
+
+
+def test_the_examples_ripple_band_is_a_zero_phase_butterworth():
+    lfp = np.random.default_rng(0).normal(size=(400, 2)).cumsum(axis=0)
+    sos = signal.butter(4, [100, 200], "bandpass", fs=5000, output="sos")
+    expected = signal.sosfiltfilt(sos, lfp, axis=0, padlen=399)
+    assert np.abs(band_passed(lfp, [100, 200], 5000) - expected).max() < 0.03 * expected.max()
