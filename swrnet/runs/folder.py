@@ -2,7 +2,7 @@
 
 import json
 import math
-import shutil
+import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 import yaml
-from filelock import FileLock, Timeout
 
 from swrnet.errors import InputError
-from swrnet.files import write_text
+from swrnet.files import WriteError, naming_a_full_disk, write_text
+from swrnet.runs.locking import locked
+from swrnet.runs.replacing import SUCCESSOR, Replacement, remove
 
 FORMAT_VERSION = 2
-SUCCESSOR = ".next"
 
 
 class RunFolder:
@@ -44,6 +44,7 @@ class RunFolder:
         return self.path.parent if self.path.name == SUCCESSOR else self.path
 
     def require_finished(self) -> "RunFolder":
+        self.recover()
         if not self.finished:
             raise InputError(
                 f"{self.path} is not a finished run: it has no metrics.json. "
@@ -55,6 +56,7 @@ class RunFolder:
         """An unfinished run of the same job is there to be resumed."""
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file. Give out= a folder.")
+        self.recover()
         if overwrite or not any(path.exists() for path in self._contents()):
             return
         stored_id = self._stored_job_id()
@@ -71,44 +73,63 @@ class RunFolder:
         """Yield the folder to write into. A finished run stays until its successor is whole."""
         with self._locked():
             self.check_writable(job_id, overwrite)
-            target = RunFolder(self.path / SUCCESSOR) if self.finished else self
-            if not target.resume.exists() or target._stored_job_id() != job_id:
-                target._clear()
-            stored = {"format_version": FORMAT_VERSION, "job_id": job_id, **config}
-            write_text(target.config, yaml.safe_dump(stored, sort_keys=False, allow_unicode=True))
+            if self._successor.finished:  # an earlier run still waits for its place
+                self._replacement.carry_out()
+                self.check_writable(job_id, overwrite)
+            self._replacement.check_possible()
+            target = self._successor if self.finished else self
+            target._begin(config, job_id)
             try:
-                yield target
-            except InputError:
-                target._clear()  # the same job would fail again, so there is nothing to resume
+                with naming_a_full_disk(self.path):
+                    yield target
+            except InputError as error:
+                if not isinstance(error, WriteError):
+                    target._clear()  # the same job would fail again: there is nothing to resume
                 raise
-            target.resume.unlink(missing_ok=True)
+            with suppress(WriteError):
+                remove(target.resume)
             if target is not self:
-                self._clear()
-                for path in reversed(target._contents()):
-                    if path.exists():
-                        path.rename(self.path / path.name)
+                self._replacement.carry_out()
+
+    def adopt_waiting(self, job_id: str) -> bool:
+        """If this job has already finished, but could not replace the old run, replace it now."""
+        waiting = self._successor
+        if not waiting.finished:
+            return False
+        with self._locked():
+            if is_same_job := waiting.finished and waiting._stored_job_id() == job_id:
+                self._replacement.carry_out()
+        return is_same_job
+
+    def recover(self) -> None:
+        """If a process died while it replaced this run, put the old run back."""
+        if self._replacement.is_halfway:
+            with self._locked():
+                pass
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
-        """Keep other processes out, and leave no new folder behind that stayed empty."""
-        new = [path for path in (self.path, *self.path.parents) if not path.exists()]
-        self.path.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.path / ".lock", timeout=0)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"Another process is writing {self.path}. Choose another out=."
-            ) from None
-        try:
-            yield
-        finally:
-            lock.release()
-            with suppress(OSError):
-                Path(lock.lock_file).unlink()
-            for path in (self.path / SUCCESSOR, *new):
-                with suppress(OSError):
-                    path.rmdir()
+        with locked(self.path):
+            self._replacement.undo()
+            try:
+                yield
+            finally:
+                self._replacement.tidy()
+
+    @property
+    def _replacement(self) -> Replacement:
+        return Replacement(self.path, [path.name for path in self._contents()])
+
+    @property
+    def _successor(self) -> "RunFolder":
+        return RunFolder(self.path / SUCCESSOR)
+
+    def _begin(self, config: Mapping[str, Any], job_id: str) -> None:
+        # A full disk or a kill can cut the resume file short.
+        if not zipfile.is_zipfile(self.resume) or self._stored_job_id() != job_id:
+            self._clear()
+        stored = {"format_version": FORMAT_VERSION, "job_id": job_id, **config}
+        write_text(self.config, yaml.safe_dump(stored, sort_keys=False, allow_unicode=True))
 
     def read_config(self) -> dict[str, Any]:
         return _read(self.config, yaml.safe_load)
@@ -126,15 +147,12 @@ class RunFolder:
 
     def _contents(self) -> list[Path]:
         """The mark of a finished run is first: the first to go, and the last to come."""
-        files = [self.metrics, self.config, self.checkpoint, self.model, self.report, self.details]
-        return [*files, self.scores, self.events, self.triggers, self.resume, self.tensorboard]
+        files = [self.metrics, self.checkpoint, self.model, self.report, self.details, self.scores]
+        return [*files, self.events, self.triggers, self.resume, self.tensorboard, self.config]
 
     def _clear(self) -> None:
         for path in self._contents():
-            if path.is_dir():
-                shutil.rmtree(path)
-            else:
-                path.unlink(missing_ok=True)
+            remove(path)
 
 
 def check_version(path: Path, version: Any, newest: int = FORMAT_VERSION) -> None:
