@@ -5,6 +5,9 @@ defaults:
   - override hydra/hydra_logging: none
 
 hydra:
+  callbacks:
+    launchers:
+      _target_: swrnet.commands.sweeps.hooks.OwnLaunchers
   output_subdir: null
   run:
     dir: .

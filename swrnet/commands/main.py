@@ -46,8 +46,8 @@ def main(arguments: list[str] | None = None) -> int:
         return 2
     try:
         _run(command, overrides)
-    except KeyboardInterrupt:
-        print("\nswrnet: interrupted.", file=sys.stderr)
+    except KeyboardInterrupt as interruption:
+        print(f"\nswrnet: interrupted. {interruption}".rstrip(), file=sys.stderr)
         return 130
     except BrokenPipeError:  # as under `| head`
         sys.stdout = io.StringIO()
@@ -66,7 +66,9 @@ def main(arguments: list[str] | None = None) -> int:
 def _run(command: str, overrides: list[str]) -> None:
     from swrnet.commands.arguments import for_hydra
     from swrnet.commands.user_configs import readable_configs
+    from swrnet.files import report_a_full_disk_once
 
+    report_a_full_disk_once()
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves errors to us
     module = importlib.import_module(f"swrnet.commands.{command}")
     extra = module.extra_overrides(overrides) if hasattr(module, "extra_overrides") else []

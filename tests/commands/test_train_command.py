@@ -9,7 +9,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from swrnet.commands.config import plain_config
 from swrnet.commands.main import COMMANDS
-from swrnet.commands.train import run_name
+from swrnet.commands.sweeps.jobs import run_name
 from swrnet.runs.folder import RunFolder
 from swrnet.training.model_choice import ModelChoice
 
@@ -117,12 +117,11 @@ def test_run_names_are_readable_and_valid_on_windows():
     assert run_name("gevec", overrides) == "gevec_delays=3_channels=0+1_y=a-b-"
 
 
-def test_the_demo_ends_with_a_table_and_two_paths(swrnet):
-    *_, report, model = swrnet("demo", "duration_s=60", "steps=5", "out=demo").out.splitlines()
-    assert len(finished_runs("demo")) == 4
-    assert (
-        Path(report.split(maxsplit=1)[1]).is_file() and Path(model.split(maxsplit=1)[1]).is_file()
-    )
+def test_the_demo_gives_a_verdict_and_a_report(swrnet):
+    out = swrnet("demo", "duration_s=60", "steps=5", "out=demo").out
+    assert len(finished_runs("demo")) == 4 and out.lstrip().startswith("Verdict: ")
+    lines = [line for line in out.splitlines() if line.startswith(("Report:", "Model:"))]
+    assert lines and all(Path(line.split(maxsplit=1)[1]).is_file() for line in lines)
 
 
 def test_help_imports_nothing_heavy():
