@@ -18,7 +18,6 @@ from swrnet.events.formats import find_reader
 from swrnet.events.tables import Times, times_in_table
 from swrnet.files import write_text, writing
 from swrnet.recordings.guards import listed, reading
-from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.readers.checks import check_rate
 from swrnet.recordings.readers.options import Name
 from swrnet.recordings.recording import Recording
@@ -87,20 +86,6 @@ def read_events(path: str | Path, recording: Recording | None = None, **options:
         times.on_system_clock and recording.format == "NWB"
     )
     return events[within_recording(events, path.name, recording, clock_known)]
-
-
-def read_intervals(
-    path: str | Path, recording: Recording | None = None, **options: Any
-) -> Intervals:
-    """Periods, such as those to exclude: they may be long, and reach past the recording."""
-    path, checked = Path(path), EventFileOptions(**options)
-    periods, _ = in_seconds(read_times(path, checked), path, recording, checked)
-    if recording and len(periods) and not periods.overlaps(Intervals(0, recording.duration_s))[0]:
-        raise InputError(
-            f"Every period in {path.name} lies outside the recording's {recording.duration_s:.1f} "
-            "s. Give them in seconds from its first sample."
-        )
-    return periods
 
 
 @np.errstate(all="ignore")  # `in_seconds` refuses what is not finite

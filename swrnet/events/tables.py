@@ -123,13 +123,13 @@ def _by_position(table: Table) -> dict[str, tuple[int, str | None]]:
     for i in list(values)[:3]:
         if values[i].dtype.kind == "U" and _mostly_numbers(table, i):
             values[i] = table.numbers(i)  # a typing error must not shift the columns
-    numeric = [i for i, column in values.items() if column.dtype.kind != "U"]
+    numeric = [i for i, column in values.items() if column.dtype.kind != "U" and len(column)]
     if len(numeric) > 2 and values[numeric[0]].dtype.kind == "i":
         first = np.sort(values[numeric[0]])
         if first[0] in (0, 1) and (np.diff(first) == 1).all():
             numeric = numeric[1:]
     steps = np.diff([values[i] for i in numeric[:3]], axis=0) if len(numeric) > 1 else None
-    if steps is None or not len(table) or np.mean(steps[0] >= 0) < 0.5:
+    if steps is None or np.mean(steps[0] >= 0) < 0.5:
         raise InputError(
             f"{table.path.name} has no header, and its first columns are not plainly start and "
             "stop times. Add a header row, such as start_s,stop_s or start_s,duration_s."

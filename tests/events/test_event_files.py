@@ -5,7 +5,7 @@ from recordings import format_writers as write
 from scipy.io import loadmat, savemat
 
 from swrnet import InputError
-from swrnet.events.files import read_intervals, write_triggers
+from swrnet.events.files import write_triggers
 from swrnet.recordings import Events, Recording, open_recording, read_events, write_events
 
 TIMES = [(1.25, 1.3), (12.5, 12.55), (40.0, 40.075)]
@@ -110,8 +110,6 @@ def test_times_that_fit_both_clocks_are_queried(tmp_path, caplog):
 def test_long_periods_are_not_taken_for_ms(tmp_path, caplog):
     text = "start,stop,Status\n0,30,unreviewed\n31,31.05,accepted\n32,60,unreviewed\n"
     assert read(tmp_path, text).columns["status"][1] == "accepted"
-    (tmp_path / "b.csv").write_text("start,stop\n10,40\n50,900\n")
-    assert list(read_intervals(tmp_path / "b.csv", RECORDING)) == [(10, 40), (50, 900)]
     assert caplog.text == ""
 
 

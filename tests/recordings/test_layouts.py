@@ -112,6 +112,14 @@ def test_an_nwb_series_of_another_type(kind, unit, gain_uv, counts, tmp_path):
     np.testing.assert_allclose(open_recording(tmp_path / "a.nwb").read(), counts, rtol=1e-6)
 
 
+def test_an_nwb_files_own_series_comes_before_a_linked_one(counts, tmp_path):
+    write.nwb(tmp_path, 2 * counts[:500])[0].rename(tmp_path / "raw.nwb")
+    path, _ = write.nwb(tmp_path, counts)
+    with h5py.File(path, "r+") as file:
+        file["acquisition/wide"] = h5py.ExternalLink("raw.nwb", "processing/ecephys/LFP/lfp")
+    assert [open_recording(path, stream=each).n_samples for each in (None, "wide")] == [4096, 500]
+
+
 def write_text(folder, header, lines):
     (folder / "a.csv").write_text("\n".join([header, *lines]).lstrip() + "\n", encoding="utf-8")
     return folder / "a.csv"

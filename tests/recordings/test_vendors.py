@@ -167,6 +167,13 @@ def test_any_spike_glx_file_opens_whatever_lies_beside_it(counts, tmp_path):
             np.testing.assert_array_equal(recording.raw, counts + i)
 
 
+def test_a_folder_of_runs_opens_unless_it_holds_a_recording_itself(counts, tmp_path):
+    spike_glx(tmp_path / "rat_g0/rat_g0_imec0/rat_g0_t0.imec0.lf.bin", counts)
+    assert open_recording(tmp_path).format == "SpikeGLX"
+    write.neuroscope(tmp_path, counts)
+    assert open_recording(tmp_path).format == "Neuroscope"
+
+
 def test_a_layout_that_is_not_understood_opens_as_the_message_says(counts, tmp_path):
     path = spike_glx(tmp_path / "a.bin", counts, typeThis="future")
     with pytest.raises(InputError, match=r"typeThis=future.*data\.dtype=int16 data\.n_channels"):

@@ -128,20 +128,19 @@ def _recognise_folder(folder: Path) -> tuple[Format, Path]:
     for suffix, found in BY_FOLDER.items():
         if suffix in suffixes:
             return found, folder
-    if spike_glx.find_signals(folder):
+    if spike_glx.find_signals(folder, in_runs=False):
         return SPIKE_GLX, folder
     if header := intan.find_header(folder):
         return INTAN, header
-    # What Intan wrote beside its samples stays behind when they are converted.
-    files = [file for file in files if not intan.is_side_file(file)] or [
-        file for file in files if file.suffix != ".dat"
-    ]
+    files = intan.without_side_files(files)
     if sum(file.suffix.lower() in intan.SUFFIXES for file in files) > 1:
         return INTAN, folder
     nodes = sorted(each for each in folder.glob("Record Node*") if each.is_dir())
     ranked = [[file for file in files if file.suffix.lower() in rank] for rank in FOLDER_RANKS]
     for candidates in filter(None, [nodes, *ranked]):
         return _recognise(_only_recording(candidates, folder))
+    if spike_glx.find_signals(folder, in_runs=True):
+        return SPIKE_GLX, folder
     held = listed(sorted(each.name for each in folder.iterdir())) or "nothing"
     raise InputError(f"Found no recording in {folder}, which holds: {held}.")
 

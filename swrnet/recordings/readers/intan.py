@@ -25,10 +25,18 @@ SIDE_FILES |= {"analogin", "analogout", "digitalin", "digitalout"}
 SIDE_PREFIXES = ("aux-", "vdd-", "board-", "stim-", "dc-", "low-", "high-", "spike-")
 
 
-def is_side_file(file: Path) -> bool:
-    """One that Intan writes beside the amplifiers' samples, and that stays when they are moved."""
-    is_side = file.stem in SIDE_FILES or file.stem.startswith(SIDE_PREFIXES)
-    return file.name in ("info.rhd", "info.rhs") or (file.suffix == ".dat" and is_side)
+def without_side_files(files: list[Path]) -> list[Path]:
+    """What Intan wrote beside the amplifiers' samples stays behind when those are converted."""
+    headers = [file for file in files if file.stem == "info" and file.suffix in SUFFIXES]
+    if not headers and not any(file.name == "time.dat" for file in files):
+        return files
+    sides = [
+        file
+        for file in files
+        if file.suffix == ".dat"
+        and (file.stem in SIDE_FILES or file.stem.startswith(SIDE_PREFIXES))
+    ]
+    return [file for file in files if file not in headers + sides] or headers
 
 
 def find_header(folder: Path) -> Path | None:

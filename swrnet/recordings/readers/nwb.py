@@ -36,6 +36,8 @@ def open_nwb(path: Path, options: ReadOptions) -> Recording:
             f"{listed(held) or 'metadata'}. Give the file with the session's raw or LFP signal."
         )
         raise InputError(absent if missing else none)
+    if options.stream is None:  # a file's own series comes before one that it links to
+        names = [name for name in names if file[name].file == file] or names
     name = pick(names, options.stream, path, "stream", "data.stream")
     label = path.name if len(names) == 1 else f"{path.name} ({name.rpartition('/')[2]})"
     if missing and any(file[name].get(key) is None for key in file[name]):

@@ -18,8 +18,7 @@ from swrnet.recordings.recording import Recording
 from swrnet.recordings.text import open_text
 
 MAX_META_BYTES = 10e6
-# A run's folder, its folder for each probe, and the same one level up.
-META_PATTERNS = ("*.meta", "*imec*/*.meta", "*_g[0-9]*/*.meta", "*_g[0-9]*/*imec*/*.meta")
+META_PATTERNS = ("*.meta", "*imec*/*.meta")  # a run may have a folder for each probe
 STREAM_NAME = re.compile(r"\.(imec\d*\.(?:ap|lf)|nidq|obx\d*)(?:\.|$)")
 # By device: the prefix of its keys, the key that counts its channels, and their kinds.
 DEVICES = {
@@ -50,15 +49,22 @@ class Meta(dict[str, str]):
         return [re.split("[ ,;:]", row) for row in rows]
 
 
-def find_signals(folder: Path) -> list[Path]:
-    """The `.bin` files that have their `.meta`, by run, gate and trigger."""
-    metas = {meta for pattern in META_PATTERNS for meta in folder.glob(pattern)}
+def find_signals(folder: Path, in_runs: bool) -> list[Path]:
+    """The `.bin` files that have their `.meta`, by run, gate and trigger.
+
+    With `in_runs`, the folder is one that holds a folder for each run.
+    """
+    above = "*_g[0-9]*/" if in_runs else ""
+    metas = {meta for pattern in META_PATTERNS for meta in folder.glob(above + pattern)}
     signals = [meta.with_suffix(".bin") for meta in metas if not meta.name.startswith(".")]
     return sorted(filter(Path.is_file, signals), key=lambda file: (natural_order(file.name), file))
 
 
 def open_spike_glx(path: Path, options: ReadOptions) -> Recording:
-    signals = find_signals(path) if path.is_dir() else [path.with_suffix(".bin")]
+    if path.is_dir():
+        signals = find_signals(path, in_runs=False) or find_signals(path, in_runs=True)
+    else:
+        signals = [path.with_suffix(".bin")]
     if not signals[0].is_file():
         hint = " Unpack the .cbin first." if path.with_suffix(".cbin").exists() else ""
         raise InputError(f"{path.name} has no {signals[0].name} beside it.{hint}")

@@ -79,25 +79,21 @@ def _parse_plain(
     width = len(head.rows[-1][1])
     if width < len(head.names):
         return None
-    # A cell with a unit is kept as text for now. Of other text, one letter shows that it is there.
-    kinds = ["U40" if i in head.units else "f8" if i in columns else "U1" for i in range(width)]
+    # A cell with a unit is kept as text for now. Of other text, a few letters will do.
+    kinds = ["U40" if i in head.units else "f8" if i in columns else "U4" for i in range(width)]
     delimiter = {" ": None, ONE_COLUMN: "\t"}.get(head.delimiter, head.delimiter)
     rows = _load(text, kinds, delimiter)
-    if rows is None and delimiter is not None and width > 1:
-        rows = _load(_with_nan(text, delimiter), kinds, delimiter)
-        spare_cell = "n"
-    else:
-        spare_cell = ""
-    if rows is None or any(
-        (rows[f"f{i}"] != spare_cell).any() for i in range(len(head.names), width)
-    ):
+    if was_filled := rows is None:
+        rows = _load(_with_nan(text, delimiter), kinds, delimiter) if delimiter else None
+    unnamed = range(len(head.names), width)
+    if rows is None or not all(np.isin(rows[f"f{i}"], ["", "nan"]).all() for i in unnamed):
         return None
     try:
         values = np.column_stack([_numbers(rows[f"f{i}"], head.units.get(i)) for i in columns])
     except ValueError:
         return None
-    is_blank = spare_cell and np.isnan(values).all(axis=1).any()
-    return None if is_blank else values
+    has_blank_row = was_filled and np.isnan(values).all(axis=1).any()
+    return None if has_blank_row else values
 
 
 def _load(text: str, kinds: list[str], delimiter: str | None) -> np.ndarray | None:
