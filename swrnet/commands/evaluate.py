@@ -102,7 +102,8 @@ def _score_model(
 ) -> tuple[dict[str, Any], int, str]:
     from swrnet.api.evaluation import evaluate, warn_if_trained_on
     from swrnet.labelling.labels import make_labels
-    from swrnet.reports.tables import terminal_table
+    from swrnet.reports.rows import loop_table
+    from swrnet.reports.tables import aligned, terminal_table
     from swrnet.runs.folder import RunFolder
     from swrnet.runtime import StreamingDetector
     from swrnet.runtime.replay import check_columns, describe_controls, stimuli
@@ -119,8 +120,9 @@ def _score_model(
         f"{len(stimuli(decisions))} triggers{describe_controls(decisions)} from channels "
         f"{detector.channels}, at threshold {detector.threshold:.4g}.",
         terminal_table({info.model: summary}),
+        aligned(loop_table({info.model: summary})),
+        *_notes(scoring, info),
     ]
-    lines += _notes(summary, scoring, info)
     if not set(labels.channels) & set(detector.channels):
         lines.append(
             f"The events are on channels {labels.channels}, which the model does not read. "
@@ -135,13 +137,9 @@ def _score_model(
     return result | summary, summary["deployed"]["n_events"], "\n".join(lines)
 
 
-def _notes(summary: dict[str, Any], scoring: "ScoringSettings", info: "ModelInfo") -> Iterator[str]:
+def _notes(scoring: "ScoringSettings", info: "ModelInfo") -> Iterator[str]:
     if scoring.loop_delay_ms:
         yield f"Scored for a loop delay of {scoring.loop_delay_ms:g} ms (scoring.loop_delay_ms)."
-    if summary["blind_share"] >= 0.0005:
-        yield f"The detector was blind for {summary['blind_share']:.1%} of the scored time."
-    if n_excluded := summary["deployed"]["n_triggers_excluded"]:
-        yield f"{n_excluded} trigger(s) fell in excluded time, and count neither way."
     if controls := info.trigger.rig_controls():
         yield f"Only the unstarred columns include trigger.{', trigger.'.join(controls)}."
 

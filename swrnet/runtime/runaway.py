@@ -5,7 +5,7 @@ import math
 from swrnet.runtime.model_file import ModelInfo
 
 # This many stimuli may run ahead of the limit. Real bursts of ripples run ahead by ten at most.
-BURST = 30
+BURST = 24
 BASE_PER_MINUTE, TIMES_SCORED = 60.0, 3.0
 UNKNOWN_PER_MINUTE = 20.0
 

@@ -20,6 +20,8 @@ FIRST_LEVEL_S, LEVEL_S, SD_S = 10.0, 30.0, 60.0
 FOLLOWED_RATIO, USUAL_MAX_RATIO, AT_BOUND = 1.5, 4.0, 0.97
 RIPPLE_BAND_HZ = (100.0, 250.0)
 QUARTILES_TO_SD = 1 / 1.349
+# Sharp waves stay within this, and count in the SD as they did in training.
+ARTEFACT_SD = 8.0
 HARM = "The model does not follow that, so it will {}. Check the channel, or train on this signal."
 
 
@@ -98,7 +100,8 @@ class SignalWatch:
         for index in self._gross.newly_far(sd_uv, self._sd_uv):
             self._warn_of_sd(index, sd_uv[index], advice)
         if self._sds_uv is not None and is_usable:
-            self._sds_uv.append(kept.std(axis=0))
+            distance_uv = np.abs(kept - ordered[len(ordered) // 2])
+            self._sds_uv.append(kept.std(axis=0, where=distance_uv <= ARTEFACT_SD * sd_uv))
             if len(self._sds_uv) * PERIOD_S >= SD_S:
                 self._judge_slow_sd(np.mean(self._sds_uv, axis=0))
                 del self._sds_uv[0]

@@ -51,7 +51,7 @@ def test_stimuli_that_trigger_one_another_are_halted(tmp_path, runaway):
     if runaway == "off":
         assert len(animal.samples) > 60 and "RUNAWAY" not in messages
     else:
-        assert 30 <= len(animal.samples) <= 45 and messages.count("RUNAWAY") == 1
+        assert 24 <= len(animal.samples) <= 40 and messages.count("RUNAWAY") == 1
         assert summary["faults"]["runaways"] == 1
         assert (rows[-1]["status"], rows[-1]["time_s"][:3]) == ("halted", "4.5")
 
@@ -60,7 +60,7 @@ def test_only_a_person_resumes_delivery(tmp_path):
     flood, flag = bursts(np.arange(1, 50) / 10, 5), tmp_path / "log.halted"
     script = [*blocks_of(flood), *blocks_of(LFP, 10**6), *blocks_of(LFP), flag.unlink]
     rows, _, messages = stream(tmp_path, Scripted(script + blocks_of(LFP, 2500)), [Collecting()])
-    assert statuses(rows) == ["delivered"] * 37 + ["halted"] * 20 + ["delivered"] * 4
+    assert statuses(rows) == ["delivered"] * 29 + ["halted"] * 28 + ["delivered"] * 4
     assert f"delete {flag}" in messages and "resumed" in messages and not flag.exists()
 
 

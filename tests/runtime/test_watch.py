@@ -55,6 +55,12 @@ def test_a_fixed_model_warns_of_a_change(
     assert detector.levels == [pytest.approx(expected, rel=0.05)]
 
 
+def test_artefacts_are_no_change_of_level(tmp_path, logged):
+    lfp = LFP[:70_000] + 1500 * (np.arange(70_000)[:, None] % 1000 < 10)
+    StreamingDetector(write_model(tmp_path / "m.onnx", sd_uv=LFP.std())).process(lfp)
+    assert "CHECK" not in logged.text
+
+
 @pytest.mark.parametrize("is_old", [False, True])
 @pytest.mark.parametrize("name", ["rat-rest", "rat-awake"])
 def test_real_recordings_raise_no_alarm(tmp_path, shared_data, logged, name, is_old):
