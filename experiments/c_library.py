@@ -1,7 +1,7 @@
 """The exported C: how quick it is, and whether it halts when its stimuli trigger one another.
 
     python experiments/c_library.py speed
-    python experiments/c_library.py feedback [RECORDING] [--steps N]
+    python experiments/c_library.py feedback [RECORDING] [--steps N] [--models NAME ...]
 
 With no recording, an animal is simulated. It needs the `library` extra, and `speed` a C compiler.
 """
@@ -28,7 +28,8 @@ ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT / "tests"))
 from native import Library, with_feedback  # noqa: E402
 
-NOT_FOR_RIPPLES = {"module", "hvs_eigen", "hvs_wavelet"}
+MODELS = {path.stem for path in (ROOT / "conf/model").glob("*.yaml")}
+RIPPLE_MODELS = sorted(MODELS - {"module", "hvs_eigen", "hvs_wavelet"})
 N_TURNS, TURN_SAMPLES = 40, 1250
 TRAINING_S, FEEDBACK_S = 240, 60
 
@@ -88,7 +89,7 @@ def speed(folder):
     )
 
 
-def feedback(folder, path, steps):
+def feedback(folder, path, steps, names):
     """Each model is trained on the first four minutes, and plays against the fifth."""
     simulator = RippleSimulator(duration_s=TRAINING_S + FEEDBACK_S)
     recording = open_recording(path) if path else simulator.simulate()[0]
@@ -104,7 +105,6 @@ def feedback(folder, path, steps):
         counts = [len(with_feedback(each, played, rate_hz)) for each in (unguarded, guarded)]
         return name, plain.feed(played), *counts, "yes" if guarded.is_halted() else "no"
 
-    names = sorted({each.stem for each in (ROOT / "conf/model").glob("*.yaml")} - NOT_FOR_RIPPLES)
     print(f"Stimuli in {FEEDBACK_S} s of {path or 'a simulated animal'}.\n")
     header = ["Model", "No artefacts", "Artefacts, no stop", "Artefacts", "Alarm"]
     print_table(header, map(row, names))
@@ -115,9 +115,10 @@ if __name__ == "__main__":
     parser.add_argument("what", choices=["speed", "feedback"])
     parser.add_argument("recording", nargs="?")
     parser.add_argument("--steps", type=int, help="for the networks; by default their own")
+    parser.add_argument("--models", nargs="+", default=RIPPLE_MODELS)
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         if given.what == "speed":
             speed(Path(scratch))
         else:
-            feedback(Path(scratch), given.recording, given.steps)
+            feedback(Path(scratch), given.recording, given.steps, given.models)

@@ -10,9 +10,11 @@ from rig import bursts, power_detector, write_model
 
 from swrnet.exporting import c_code
 from swrnet.runtime import StreamingDetector
-from swrnet.runtime.runaway import Runaway, limit_per_minute
+from swrnet.runtime.runaway import BURST, Runaway, limit_per_minute
 
 BY_SAMPLE, BY_COLUMN = 0, 1
+# At ten a second and a limit of 120 a minute, each stimulus adds 0.5 s of debt and 0.1 s is paid.
+N_BEFORE_HALT = int((0.5 * BURST - 0.1) / 0.4)
 VETO = {"veto_channel": 1, "veto_uv": 100, "veto_hold_ms": 150}
 
 

@@ -12,7 +12,15 @@ import sys
 import numpy as np
 import onnx
 import pytest
-from native import VECTORS, Library, dirty_input, quick_library, runtime_decisions, write_files
+from native import (
+    N_BEFORE_HALT,
+    VECTORS,
+    Library,
+    dirty_input,
+    quick_library,
+    runtime_decisions,
+    write_files,
+)
 from rig import bursts, write_model
 
 from swrnet.errors import InputError
@@ -124,7 +132,7 @@ def test_the_interface_refuses_bad_arguments_and_keeps_settings_across_a_gap(tmp
     assert detector.set_veto_level(ctypes.c_double(5)) == -1  # it has no veto
     assert detector.set_columns((ctypes.c_int * 1)(-1), 1) == -1
     assert detector.set_columns((ctypes.c_int * 1)(2), 1) == 0
-    assert detector.feed(lfp) == 37 and detector.is_halted()
+    assert detector.feed(lfp) == N_BEFORE_HALT and detector.is_halted()
     detector.gap(ctypes.c_int64(10**9))
     assert detector.feed(lfp[:1000]) == 0 and detector.is_halted()
     detector.resume()

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from native import N_BEFORE_HALT
 from rig import bursts, logged_samples, read_rows, write_model
 
 from swrnet.exporting.formats import export_files
@@ -168,7 +169,7 @@ def test_a_fault_while_it_runs_lowers_the_line_and_ends_stimulation(script, caps
 
 def test_a_runaway_stays_halted_across_acquisitions_until_its_file_is_deleted(script):
     gui = Gui(script, VETO_LEVEL=5)
-    assert gui.play(signal(np.arange(2, 50) / 10, 5)) == 37
+    assert gui.play(signal(np.arange(2, 50) / 10, 5)) == N_BEFORE_HALT
     gui.processor.stop_acquisition()
     gui.processor.start_acquisition()
     assert gui.play(signal([0.3], 0.5)) == 0
@@ -176,7 +177,7 @@ def test_a_runaway_stays_halted_across_acquisitions_until_its_file_is_deleted(sc
     assert "RUNAWAY" in (gui.logs / "messages.log").read_text(encoding="utf-8")
     flag.unlink()
     assert gui.play(signal([0.3], 0.5)) == 1
-    assert gui.statuses() == {"delivered": 38, "halted": 12}
+    assert gui.statuses() == {"delivered": N_BEFORE_HALT + 1, "halted": 49 - N_BEFORE_HALT}
     assert max(logged_samples(max(gui.logs.glob("*.csv")))) < RATE_HZ  # counted from its own start
 
 
