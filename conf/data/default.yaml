@@ -30,7 +30,7 @@ test_animal: null  # hold this animal out
 cache_dir: null  # keep resampled signals and labels here; a sweep has its own
 
 simulator:
-  kind: ripples  # or spindles
+  kind: ripples  # or tetrodes (an awake animal), or spindles
   seed: ${seed}
   duration_s: 600
   rate_hz: null  # null: the kind's own; 1000 Hz and [100,200] for ripples

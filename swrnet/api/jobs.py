@@ -32,6 +32,8 @@ def carry_out(
             return work(None)
         folder = RunFolder(out)
         folder.check_writable(config["job_id"], overwrite)
+        if folder.adopt_waiting(config["job_id"]):  # trained before, while a file was held open
+            return RunContents.read(folder)
         with folder.writing(config, config["job_id"], overwrite) as target:
             contents = work(target)
             write_run(target, contents, losses_logged=True)

@@ -12,12 +12,14 @@ from swrnet.recordings.recording import Recording
 from swrnet.settings import Count, Positive
 from swrnet.simulation.ripples import RippleSimulator
 from swrnet.simulation.spindles import SpindleSimulator
+from swrnet.simulation.tetrodes import TetrodeSimulator
 
 Subset = Literal[
     "all", "labelled", "ripple", "sharp_wave", "both", "cluster", "sharp_wave_cluster", "best"
 ]
-SIMULATORS: dict[str, type[RippleSimulator | SpindleSimulator]] = {
+SIMULATORS: dict[str, type[RippleSimulator | TetrodeSimulator | SpindleSimulator]] = {
     "ripples": RippleSimulator,
+    "tetrodes": TetrodeSimulator,
     "spindles": SpindleSimulator,
 }
 
