@@ -165,6 +165,12 @@ def time_out() -> None:
     train(words, 1, "ran out of time", "timeout_min from 3")
 
 
+def requeued() -> None:
+    """Out of time twice: the second start must get as far as the first."""
+    words = [*OWN, "model._target_=endless.Net", "hydra.launcher.timeout_min=3", "out=twice"]
+    train([*words, "hydra.launcher.max_num_timeout=1"], 1, "queued (BeginTime)", "ran out of time")
+
+
 def left_running() -> None:
     words = [*OWN, "model._target_=endless.Net", "seed=0,1", "out=left"]
     message = "2 of 2 jobs are still queued or running"
@@ -174,7 +180,7 @@ def left_running() -> None:
 
 
 def main() -> None:
-    every = (no_multirun, wrong_partition, cancelled, left_running, time_out, sweep)
+    every = (no_multirun, wrong_partition, cancelled, left_running, time_out, requeued, sweep)
     checks = {check.__name__: check for check in every}
     chosen = sys.argv[1:] or list(checks)
     if os.geteuid() != 0 or not set(chosen) <= set(checks):

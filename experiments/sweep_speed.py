@@ -14,17 +14,15 @@ from typing import Any
 
 import numpy as np
 import torch
-from protocol import make_job
 from scipy import linalg, signal
 
+from swrnet.api.planning import plan_training
+from swrnet.data.corpus import load_corpus
 from swrnet.data.dataset import WindowedDataset
-from swrnet.data.labelled import list_recordings
-from swrnet.detectors import build_detector
-from swrnet.runs.stored_scores import tracks_of
 from swrnet.scoring.curves import trace_curve
 from swrnet.simulation.ripples import RippleSimulator
-from swrnet.training.fitting import derive_trigger, score_corpus
-from swrnet.training.preparation import prepare_corpus
+from swrnet.training.operating_point import derive_trigger
+from swrnet.training.scores import Scorer
 
 DURATION_S = 34 * 60
 DELAYS = 11
@@ -63,10 +61,10 @@ def stacked_eigenvector(lfp: np.ndarray, inside: np.ndarray, warmup: int) -> np.
     return linalg.eigh(events.T @ events / len(events), rest.T @ rest / len(rest))[1][:, -1]
 
 
-def fit_and_curve(words: list[str]) -> None:
-    job = make_job([*words, "model=gevec"])
-    (prepared,) = corpus = prepare_corpus(job, list_recordings(job.data, job.labels), 1000.0)
-    detector = build_detector("gevec", {"delays": DELAYS}, 1000.0, 16)
+def fit_and_curve(data: dict[str, Any]) -> None:
+    job, recordings = plan_training(model={"name": "gevec", "delays": DELAYS}, data=data)
+    (prepared,) = corpus = load_corpus(recordings, [list(range(16))], 1000.0)
+    detector = job.model.candidates()[0].build(1000.0, 16)
     dataset = WindowedDataset(corpus, "development", detector.warmup_samples)
     ours_mb = extra_memory_mb(lambda: detector.fit(dataset))
     ours_s, _ = timed(lambda: detector.fit(dataset))
@@ -81,13 +79,11 @@ def fit_and_curve(words: list[str]) -> None:
         f"stacked: {theirs_s:.2f} s and {theirs_mb:.0f} MB"
     )
     print(f"  {theirs_s / ours_s:.1f} times faster; cosine between the eigenvectors {cosine:.7f}")
-    trigger = derive_trigger(job, detector, corpus)
-    tracks = tracks_of(score_corpus(detector, corpus, trigger.warmup_ms), "test")
-    whole = [tracks[0].during(prepared.split.development | prepared.split.test)]
-    for name, chosen in (
-        ("test part", [tracks[0].during(tracks[0].spans)]),
-        ("whole recording", whole),
-    ):
+    trigger = derive_trigger(detector, corpus, job.trigger)
+    track, split = Scorer(detector, trigger.warmup_ms).whole(prepared).track, prepared.split
+    parts = {"test part": split.test, "whole recording": split.development | split.test}
+    for name, spans in parts.items():
+        chosen = [track.during(spans)]
         seconds, curve = timed(lambda chosen=chosen: trace_curve(chosen, trigger))
         print(f"Curve of {len(curve['threshold'])} thresholds on the {name}: {seconds:.2f} s")
 
@@ -105,13 +101,14 @@ def main() -> None:
     torch.set_num_threads(2)
     with tempfile.TemporaryDirectory() as folder:
         counts = np.round(RippleSimulator(duration_s=DURATION_S).simulate()[0].read() / GAIN_UV)
+        layout = {"rate_hz": 1000, "n_channels": 16, "gain_uv": GAIN_UV}
         words = {}
         for times in (1, 10):
             with Path(folder, f"{times}.bin").open("wb") as file:
                 for _ in range(times):
                     counts.astype("<i2").tofile(file)
-            words[times] = [f"data.path={folder}/{times}.bin", "data.rate_hz=1000"]
-            words[times] += ["data.n_channels=16", f"data.gain_uv={GAIN_UV}"]
+            words[times] = [f"data.path={folder}/{times}.bin"]
+            words[times] += [f"data.{key}={value}" for key, value in layout.items()]
         del counts
         grid = ["experiment=channels_delays", "hydra/launcher=joblib", f"out={folder}/grid"]
         seconds = swrnet("train", *words[1], *grid)[0] + swrnet("report", f"runs={folder}/grid")[0]
@@ -125,7 +122,7 @@ def main() -> None:
             f"Ten times the length: {long_s:.1f} s, {long_gb:.2f} GB"
         )
         print(f"  {long_s / short_s:.1f} times the time")
-        fit_and_curve(words[1])
+        fit_and_curve({"path": f"{folder}/1.bin", **layout})
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """`hydra/launcher=submitit_slurm`, with job ids, progress and short messages."""
 
+import copy
 import hashlib
 import io
 import shutil
@@ -56,6 +57,7 @@ class Launcher(SlurmLauncher):
 
         Singleton.set_state(singletons)
         setup_globals()
+        config = copy.deepcopy(config)  # Hydra freezes it, and a requeued job gets the original
         with open_dict(config.hydra.job):
             config.hydra.job.id = submitit.JobEnvironment().job_id
         keys = "hydra.sweep.dir", "hydra.sweep.subdir"
