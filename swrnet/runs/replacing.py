@@ -1,6 +1,6 @@
 """Replacing a run's files all together or not at all, in a folder that holds other files too.
 
-The new run is written whole into `.next`. The old files then move into `.old`, and the new ones
+The new run is written whole into `.next`. The old files then move aside, and the new ones
 into their place. Nothing is deleted before the last has arrived, so until then every move can be
 taken back, by this process or by a later one.
 """
@@ -15,7 +15,7 @@ from pathlib import Path
 from swrnet.files import WriteError, naming_failures, rename
 
 SUCCESSOR = ".next"
-PREDECESSOR = ".old"
+PREDECESSOR = ".swrnet-old"  # deleted unasked, so it has a name that no user would choose
 
 
 class Replacement:

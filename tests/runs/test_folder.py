@@ -84,6 +84,20 @@ def test_a_file_opened_during_training_loses_neither_run(run, monkeypatch, insid
     assert_holds_only(run, "new")
 
 
+def test_the_same_command_puts_a_waiting_run_in_place_without_training(swrnet, run, monkeypatch):
+    from swrnet.api import training
+
+    words = ["train", "model=bandpass", "data.simulator.duration_s=30", "out=run", "overwrite=true"]
+    with monkeypatch.context() as patch:
+        patch.setattr(training, "announce", lambda _: hold(patch, [Path("run/events.csv")]))
+        assert "events.csv. Close it" in swrnet(*words, code=1).err
+    assert whole_run_in(run) == "old"
+    monkeypatch.setattr(training, "announce", lambda _: pytest.fail("trained again"))
+    swrnet(*words)
+    assert RunFolder(run).read_config()["model"]["name"] == "bandpass"
+    assert RunFolder(run).read_metrics() and (run / "notes.txt").exists()
+
+
 def test_a_waiting_run_outlives_a_later_job_that_fails(run, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(InputError):
         write(run, "new", lambda _: hold(patch, [run / "events.csv"]))
@@ -94,9 +108,9 @@ def test_a_waiting_run_outlives_a_later_job_that_fails(run, monkeypatch):
 
 def test_an_old_file_that_cannot_be_deleted_stops_nothing(run, monkeypatch):
     with monkeypatch.context() as patch:
-        hold(patch, [Path("events.csv"), run / ".old/events.csv"], ["unlink"])
+        hold(patch, [Path("events.csv"), run / ".swrnet-old/events.csv"], ["unlink"])
         write(run, "new")
-    assert whole_run_in(run) == "new" and (run / ".old/events.csv").exists()
+    assert whole_run_in(run) == "new" and (run / ".swrnet-old/events.csv").exists()
     write(run, "newer")
     assert_holds_only(run, "newer")
 
