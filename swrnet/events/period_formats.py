@@ -47,7 +47,11 @@ def read_series(path: Path, wanted: Sequence[str]) -> Series:
     if wanted and suffix in (".xlsx", ".xlsm"):
         with suppress(InputError):  # the names may be of states, on the only sheet
             return {name: _in_table(read_table(path, name)) for name in wanted}
-    return _with_states("", _in_table(read_table(path)))
+    times = _in_table(read_table(path))
+    texts = [cells for cells in times.columns.values() if cells.dtype.kind == "U"]
+    if wanted and texts and not any(simplified(key) in STATE_COLUMNS for key in times.columns):
+        times.columns["state"] = texts[0]
+    return _with_states("", times)
 
 
 def _as_events(path: Path, wanted: Sequence[str]) -> Series:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -74,14 +75,10 @@ def read_periods(file: SideFile, recording: Recording, whole_table: bool) -> Int
     With `whole_table`, a table of several states needs none to be named.
     """
     series = read_series(file.path, file.tables)
-    names = [_find(list(series), wanted, file) for wanted in file.tables]
-    periods = Intervals()
+    names = [name for wanted in file.tables for name in _find(list(series), wanted, file)]
     chosen = [series[name] for name in names or [_only(list(series), file, whole_table)]]
-    for times in chosen:
-        spans = file.in_seconds(replace(times, peak=None, columns={}), recording)
-        periods = Intervals(
-            np.r_[periods.start_s, spans.start_s], np.r_[periods.stop_s, spans.stop_s]
-        )
+    spans = [file.in_seconds(replace(times, peak=None, columns={}), recording) for times in chosen]
+    periods = Intervals(*np.hstack([[each.start_s, each.stop_s] for each in spans]))
     file.check_clock(periods, chosen[0], recording)
     return periods
 
@@ -97,18 +94,19 @@ def _only(names: list[str], file: SideFile, whole_table: bool) -> str:
     )
 
 
-def _find(names: list[str], wanted: str, file: SideFile) -> str:
-    """In full, by its last part, or by any part; but REM is no part of NREM."""
-    whole_state = _state(wanted) in STATES.values()
-    tables = [name for name in names if ":" not in name and not whole_state]
+def _find(names: list[str], wanted: str, file: SideFile) -> list[str]:
+    """A state in all its spellings, or a table by any part of its name. REM is no part of NREM."""
+    if names == [""]:
+        log.warning("%s names no states, so all its rows count as %s.", file.path.name, wanted)
+        return names
+    tables = [name for name in names if ":" not in name and _state(wanted) not in STATES.values()]
     for matches in (
         [name for name in names if name == wanted],
         [name for name in names if _state(name) == _state(wanted)],
         [name for name in tables if wanted.lower() in name.lower()],
-        names if len(names) == 1 and names[0] == "" else [],  # a plain table has no name
     ):
-        if len(matches) == 1:
-            return matches[0]
+        if len({name.partition(":")[0] for name in matches}) == 1:
+            return matches
     raise InputError(
         f"{file.path.name} has no one table or state {wanted!r:.60}. "
         f"Choose {file.table_key} from: {_choices(names)}."
@@ -116,9 +114,10 @@ def _find(names: list[str], wanted: str, file: SideFile) -> str:
 
 
 def _state(name: str) -> str:
-    plain = simplified(re.split("[:/.]", name)[-1]).removesuffix("state")
+    last_part = name.partition(":")[2] or re.split("[/.]", name)[-1]
+    plain = simplified(unicodedata.normalize("NFKC", last_part)).removesuffix("state") or last_part
     return STATES.get(plain, plain)
 
 
 def _choices(names: list[str]) -> str:
-    return listed(name.removeprefix(":") for name in names if name)
+    return listed(name.removeprefix(":") for name in names if name.strip(":")) or "none"

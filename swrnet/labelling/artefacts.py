@@ -23,7 +23,7 @@ SHARED, BROADBAND = "burst alike on all channels", "broadband burst"
 MIN_RAIL_SAMPLES = 4
 MAX_RIPPLE_UV = 2000.0
 # Values of `Likeness.difference`.
-SAME, ALIKE, LOCAL = 0.03, 0.2, 0.12
+SAME, ALIKE, LOCAL = 0.035, 0.2, 0.12
 MIN_LOCAL_EVENTS, MIN_SITES = 5, 4
 MAX_RINGING_CYCLES = 20
 # Beside an artefact, what is this much smaller is its ringing, and is not counted again.
@@ -80,7 +80,7 @@ class Screen:
         self._n_local += int((local & self.baseline.contains(peak_s)).sum())
         telling = self._n_local >= MIN_LOCAL_EVENTS and self.likenesses.n_sites >= MIN_SITES
         same = telling & (likeness.difference < SAME) & (shape.rise > 5)
-        return np.asarray(same | (broad & (likeness.difference < ALIKE)))
+        return np.asarray(same | (broad & (likeness.most_difference < ALIKE)))
 
     def _saturated(self, stretches: Events) -> np.ndarray:
         """Held at the highest or lowest value that its channel takes."""

@@ -9,7 +9,7 @@ from swrnet.labelling.exclusion import NOTHING_LEFT
 from swrnet.labelling.gaps import MAX_BRIDGED_SAMPLES, Bridging
 from swrnet.labelling.level import RunningLevel
 from swrnet.labelling.settings import LabelSettings
-from swrnet.labelling.suspects import BACKGROUND_S
+from swrnet.labelling.suspects import BACKGROUND_S, SUSTAINED_S
 from swrnet.labelling.traces import EDGE_CYCLES, Traces, bridge
 from swrnet.progress import progress
 from swrnet.recordings.intervals import Intervals, true_runs
@@ -122,6 +122,9 @@ def _spoiled(
     usable, whole = Intervals.from_mask(rises > 0, rate_hz), Intervals(0, len(rises) / rate_hz)
     level = RunningLevel(rises[:, None], rate_hz, settings.band_hz[0], usable, whole)
     levels = level.at(np.arange(len(rises)) / rate_hz, BACKGROUND_S)[:, 0]
+    starts, stops = true_runs(rises > SUSPECT_RISE)
+    for start, stop in np.c_[starts, stops][stops - starts > SUSTAINED_S * rate_hz]:
+        levels[start:stop] = 1
     rises /= levels
     starts, stops = true_runs(rises > max(EDGE_RISE, 1.4 * level.usual_uv[0]))
     peaks = np.array([a + rises[a:b].argmax() for a, b in zip(starts, stops, strict=True)], int)

@@ -29,7 +29,8 @@ class Likeness(NamedTuple):
     """
 
     difference: np.ndarray
-    least_difference: np.ndarray  # what is left of it if the noise was unluckily large
+    least_difference: np.ndarray  # if the noise happened to be large then
+    most_difference: np.ndarray  # and if it happened to be small
 
 
 class Likenesses:
@@ -79,7 +80,9 @@ class Likenesses:
         powers = [_shared_and_unshared(self._band(batch)[:, sound]) for batch in batches]
         shared, unshared = np.concatenate(powers, axis=1)
         noise = usual * levels**2
-        return Likeness(*((unshared - n * noise) / np.maximum(shared, 1e-20) for n in (0.5, 2)))
+        return Likeness(
+            *((unshared - n * noise) / np.maximum(shared, 1e-20) for n in (1, 1.7, 0.5))
+        )
 
     def _band(self, times_s: np.ndarray) -> np.ndarray:
         """As `(stretch, channel, time)`. A plain mean decimates well enough to compare channels."""

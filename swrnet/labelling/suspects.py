@@ -11,6 +11,8 @@ from swrnet.recordings.intervals import Intervals
 
 # The background that a stretch is held against is the median over this long.
 BACKGROUND_S = 20.0
+# One that lasts longer, as a block of stimulation does, would be its own background.
+SUSTAINED_S = 2.0
 
 
 def describe_suspects(
@@ -26,6 +28,7 @@ def describe_suspects(
         place[:] = np.add(divmod(rises.argmax(), len(usual_uv)), (first, 0))
     rows, trace = places.T
     levels = level.at(rows / rate_hz, BACKGROUND_S)[np.arange(len(rows)), trace]
+    levels[stretches.duration_s > SUSTAINED_S] = 1
     summed = envelope.shape[1] < traces.lfp.shape[1]
     columns = {
         "peak_s": rows / rate_hz,

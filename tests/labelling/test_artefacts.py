@@ -95,6 +95,15 @@ def test_bursts_on_all_channels_pick_no_channel_and_are_no_events(channels, band
     assert np.mean(labels.artefacts.columns["reason"] == "burst alike on all channels") > 0.7
 
 
+@pytest.mark.parametrize("name", ["thesis", "consensus"])
+def test_half_a_minute_of_stimulation_is_no_event_and_picks_no_channel(name):
+    lfp = probe()[0][:, [RIPPLE_CHANNEL, 14]]
+    lfp[40_000:70_000:7] += [1500, 4000]
+    labels = label(lfp, name, channels="ripple")
+    assert labels.channels == [0] and labels.excluded.covers(Intervals(40, 69.9))
+    assert labels.excluded.total_s < 33 and len(labels.events) > 20
+
+
 def test_a_wire_with_artefacts_of_its_own_is_not_chosen():
     lfp = add(probe()[0], TIMES_S, SHAPES["decay"], 3 * np.eye(16)[14])
     assert label(lfp).channels == [RIPPLE_CHANNEL] and label(lfp, artefacts="keep").channels == [14]
