@@ -13,7 +13,7 @@ from swrnet.reports.label_sets import LabelSet, label_sets, repeat_of
 from swrnet.reports.next_steps import baseline_command
 from swrnet.reports.ranking import Entry, baselines, configurations
 from swrnet.reports.runs import REPEATS, RunRecord, find_runs, run_label, swept_keys, text
-from swrnet.reports.verdict import BASELINE_STEP, MIN_EVENTS_TO_TELL, Verdict, doubts, judge
+from swrnet.reports.verdict import BASELINE_STEP, MIN_EVENTS_TO_TELL, Verdict, doubts, judge, reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,12 @@ def _for_baseline(best: Entry, rival: Entry, root: Path | None) -> Verdict:
     headline = f"Recommended: the {rival.name}. No run does as well."
     step = BASELINE_STEP.format(rival.name)
     return Verdict(
-        headline, False, [finding], doubts(run, key), step, baseline_command(run, key, root)
+        headline,
+        False,
+        [finding, reach(run, key)],
+        doubts(run, key),
+        step,
+        baseline_command(run, key, root),
     )
 
 

@@ -69,7 +69,7 @@ def examples(line: Line) -> Panel:
 
 def _traces(example: Mapping[str, Any], band_hz: Sequence[float], rate_hz: float) -> Traces:
     lfp_uv = np.ma.masked_invalid(numbers(example["lfp_uv"]))
-    lfp_uv = (lfp_uv - lfp_uv.mean(axis=0)).filled(np.nan)
+    lfp_uv = (lfp_uv - (lfp_uv.min(axis=0) + lfp_uv.max(axis=0)) / 2).filled(np.nan)
     offset_ms, score = 1000 * numbers(example["offset_s"]), numbers(example["score"])
     return Traces(example, offset_ms, lfp_uv, band_passed(lfp_uv, band_hz, rate_hz), score)
 
@@ -89,7 +89,7 @@ def _scales(every: Sequence[Traces], threshold: float) -> Scales:
     """By a typical example where that is much smaller, so that one artefact flattens nothing."""
 
     def most(sizes: Sequence[float]) -> float:
-        return float(min(np.max(sizes), 2.5 * np.median(sizes))) or 1.0
+        return float(min(np.max(sizes), 4 * np.median(sizes))) or 1.0
 
     column = int(np.argmax(np.median([each.band_uv.std(axis=0) for each in every], axis=0)))
     scores = np.concatenate([[threshold], *(each.score for each in every)])

@@ -42,12 +42,13 @@ def responses(lines: Sequence[Line]) -> Panel:
     figure, gain, delay = side_by_side(legend_of(lines, marker=""))
     for line in reversed(lines):
         response = {name: numbers(values) for name, values in line.run.details["response"].items()}
-        frequency_hz, style = response["frequency_hz"], line.style | {"marker": ""}
+        frequency_hz, style = response["frequency_hz"], line.curve_style | {"marker": ""}
         gain.plot(frequency_hz, response["gain_db"], **style)
         # The offset remover's long delay near 0 Hz would flatten all the rest.
         passed = np.where(frequency_hz > frequency_hz[-1] / 40, 1, np.nan)
         delay.plot(frequency_hz, passed * response["group_delay_ms"], **style)
     gain.set(xlabel="Frequency (Hz)", ylabel="Gain (dB from peak)", ylim=(-65, 3))
     delay.set(xlabel="Frequency (Hz)", ylabel="Group delay (ms)", xlim=gain.get_xlim())
+    delay.set_ylim(min(0, delay.get_ylim()[0]), 1.05 * delay.get_ylim()[1])
     caption = "Of the filter before the envelope. Delay is drawn where the gain exceeds -20 dB."
     return Panel("filters", "Gain and group delay", caption, figure)

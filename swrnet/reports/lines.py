@@ -16,6 +16,10 @@ class Line(NamedTuple):
     style: dict[str, Any]
     named: bool = True
 
+    @property
+    def curve_style(self) -> dict[str, Any]:
+        return self.style if self.named else OTHER_RUNS
+
 
 def run_lines(entries: Sequence[Entry], leaders: Sequence[RunRecord]) -> list[Line]:
     """`entries` come best first. If there are more than colours, each series has one colour,

@@ -49,7 +49,8 @@ def baseline_command(run: RunRecord, key: str, folder: Path | None = None) -> st
     if run.path is None or _given_in_memory(run):
         channels = {"channels": data["channels"]} if data["channels"] else {}
         choice = {"name": name, **model}
-        return f"swrnet.train(..., model={choice}, data={channels})  # the rest as for this run"
+        training = f"swrnet.train(..., model={choice}, data={channels})"
+        return f'{training}.export("model.onnx")  # with your other arguments as before'
     keys = {"model": name, **flatten(model, "model."), **_changed("data", data)}
     keys |= _labeller(config["labels"]) | _changed("scoring", config["scoring"])
     keys |= _changed("trigger", config["trigger"] | {"rearm": None})

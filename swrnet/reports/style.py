@@ -60,7 +60,8 @@ def side_by_side(legend: Mapping[str, Mapping[str, Any]]) -> tuple[Figure, Axes,
     The margins are fixed, since Matplotlib's own layout draws everything twice.
     """
     n_columns = int(np.clip(MAX_LEGEND_CHARACTERS // (max(map(len, legend)) + 7), 1, 4))
-    legend_in = LEGEND_ROW_IN * math.ceil(len(legend) / n_columns)
+    n_rows = math.ceil(len(legend) / n_columns)
+    n_columns, legend_in = math.ceil(len(legend) / n_rows), LEGEND_ROW_IN * n_rows
     height_in = 3.45 + legend_in
     figure = Figure(figsize=(WIDTH_IN, height_in))
     margins = {"bottom": (0.62 + legend_in) / height_in, "top": 1 - 0.4 / height_in}

@@ -23,9 +23,10 @@ GREYS = ("0.15", "0.45", "0.7")
 MAX_ROWS = 40
 UNITS = {"model.delays": "model.delays (samples)", "model.name": "model"}
 CAPTION = (
-    "The validation part, at each run's own threshold. Latency is the median. A bar is the 95% "
-    "confidence interval, or with repeats the range about their mean."
+    "The validation part, at each run's own threshold. Latency is the median, and repeats are "
+    "averaged."
 )
+BARS = " A bar is the 95% confidence interval, or the range of the repeats."
 
 
 def sweep_panels(lines: Sequence[Line], baselines: Sequence[Entry]) -> list[Panel]:
@@ -56,13 +57,13 @@ def _against(
             y = [_mean(line.entry.runs, measure) for line in own]
             axes.plot(x, y, **styles[name])[0].set_marker("")
             for line, value, level in zip(own, x, y, strict=True):
-                bar = _bar(line.entry, measure) if len(series) <= 3 else None
+                bar = _bar(line.entry, measure) if len(series) == 1 else None
                 axes.errorbar(value, level, yerr=bar, **_dot(line))
         for entry in baselines:
             axes.axhline(_level(entry, measure), **_baseline_styles([entry])[entry.name])
         axes.set(xlabel=UNITS.get(key, key), ylabel=title)
         _scale_x(axes, numbers(values), values)
-    return Panel(f"sweep-{key}", f"Against {key}", CAPTION, figure)
+    return Panel(f"sweep-{key}", f"Against {key}", CAPTION + BARS * (len(series) == 1), figure)
 
 
 def _listed(lines: Sequence[Line], baselines: Sequence[Entry], key: str) -> Panel:
@@ -82,7 +83,7 @@ def _listed(lines: Sequence[Line], baselines: Sequence[Entry], key: str) -> Pane
         handles = all_axes[0].get_legend_handles_labels()
         figure.legend(*handles, loc="outside lower center", ncols=2, fontsize=8)
     cut = f" These are the first {MAX_ROWS} of {len(lines)}." * (len(lines) > MAX_ROWS)
-    return Panel(f"sweep-{key}", f"Against {key}", CAPTION + cut, figure)
+    return Panel(f"sweep-{key}", f"Against {key}", CAPTION + BARS + cut, figure)
 
 
 def _series_style(lines: Sequence[Line], index: int) -> dict[str, Any]:
@@ -140,7 +141,7 @@ def _grid(runs: Sequence[RunRecord], first: str, second: str) -> Panel:
         )
     wide = len(columns) > 8
     figure = new_figure((1.2 + 0.36 * len(rows)) * (2 if wide else 1))
-    all_axes = figure.subplots(*((2, 1) if wide else (1, 2)))
+    all_axes = figure.subplots(*((2, 1) if wide else (1, 2)), sharey=True)
     for axes, (measure, title) in zip(all_axes, MEASURES.items(), strict=True):
         table = np.array([[_mean(cells.get((r, c), []), measure) for c in columns] for r in rows])
         image = axes.imshow(
@@ -159,5 +160,6 @@ def _grid(runs: Sequence[RunRecord], first: str, second: str) -> Panel:
         axes.set_xticks(range(len(columns)), columns, **slant)
         axes.set_yticks(range(len(rows)), rows)
         axes.set(xlabel=UNITS.get(across, across), ylabel=UNITS.get(down, down), title=title)
+    all_axes[1].set_ylabel(UNITS.get(down, down) if wide else "")
     caption = "The validation part; brighter is better. Each cell is the mean of its runs."
     return Panel("grid", f"{down} by {across}", caption, figure)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from swrnet.reports.lines import Line, legend_of
-from swrnet.reports.style import OTHER_RUNS, Panel, numbers, side_by_side
+from swrnet.reports.style import Panel, numbers, side_by_side
 
 MIN_EVENTS_FOR_LATENCY = 3
 LOWEST_SHOWN = 0.4
@@ -105,8 +105,7 @@ def _draw(
     axes: Axes, line: Line, part: str, keys: tuple[str, str], rows: np.ndarray, bars: bool = False
 ) -> None:
     curve, point = _curve(line, part), _deployed(line, part)
-    style = line.style if line.named else OTHER_RUNS
-    depth = 2 if line.named else 1
+    style, depth = line.curve_style, 2 if line.named else 1
     width = 1.3 if line.named else 0.6
     stroke: dict[str, Any] = style | {"marker": "", "linewidth": width, "zorder": depth}
     axes.plot(*(curve[key][rows] for key in keys), **stroke)

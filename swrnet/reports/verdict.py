@@ -13,7 +13,7 @@ MIN_EVENTS_TO_TELL = 20
 # An F1 this far below a baseline's is worse, even if few events make the interval reach zero.
 MAX_F1_SHORTFALL = 0.05
 MIN_USEFUL_F1 = 0.5
-BASELINE_STEP = "train the {}, which writes its model file"
+BASELINE_STEP = "train and export the {}"
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def judge(run: RunRecord, baseline_folder: Path | None = None) -> Verdict:
     if ahead:
         step = BASELINE_STEP.format(BASELINES[rival])
         command = baseline_command(run, rival, baseline_folder)
-    findings = [*_comparison(run, rival), _reach(run)]
+    findings = [*_comparison(run, rival), reach(run)]
     findings += [run.metrics["verdict"]] if "verdict" in run.metrics else []  # of fine-tuning
     doubtful = doubts(run, *ahead[:1])
     return Verdict(_headline(run, rival), not ahead, findings, doubtful, step, command)
@@ -111,15 +111,16 @@ def _comparison(run: RunRecord, key: str) -> list[str]:
     return lines
 
 
-def _reach(run: RunRecord) -> str:
-    deployed = run.metrics[run.part]["deployed"]
+def reach(run: RunRecord, baseline: str | None = None) -> str:
+    deployed = (run.metrics[baseline] if baseline else run.metrics)[run.part]["deployed"]
     delay_ms = deployed.get("loop_delay_ms", 0)
     delay = f"a loop delay of {delay_ms:g} ms" if delay_ms else "no loop delay"
     later = deployed.get("reached", {}).get("15") if not delay_ms else None
     aside = "" if later is None else f" ({percent(later)} with 15 ms)"
     return (
-        f"With {delay} it reaches {percent(deployed['recall'])} of the events before they "
-        f"end{aside}, at {rounded(deployed['false_per_minute'], 1)} false triggers a minute."
+        f"With {delay} {'the baseline' if baseline else 'it'} reaches "
+        f"{percent(deployed['recall'])} of the {run.part} events before they end{aside}, at "
+        f"{rounded(deployed['false_per_minute'], 1)} false triggers a minute."
     )
 
 

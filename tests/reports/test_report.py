@@ -15,6 +15,7 @@ from tensorboard.plugins.hparams.metadata import parse_session_start_info_plugin
 from swrnet.reports.comparison import compare
 from swrnet.reports.examples import band_passed
 from swrnet.reports.figures import panels
+from swrnet.reports.page import page_html
 from swrnet.reports.runs import find_runs
 from swrnet.runs.folder import RunFolder
 
@@ -117,3 +118,16 @@ def test_the_examples_ripple_band_is_a_zero_phase_butterworth():
     sos = signal.butter(4, [100, 200], "bandpass", fs=5000, output="sos")
     expected = signal.sosfiltfilt(sos, lfp, axis=0, padlen=399)
     assert np.abs(band_passed(lfp, [100, 200], 5000) - expected).max() < 0.03 * expected.max()
+
+
+def test_a_detector_that_never_fires_still_gets_its_page(made_up):
+    silent = dict.fromkeys(["precision", "latency_ms"]) | {"recall": 0, "threshold": 1e9}
+    silent |= {"ci95.latency_ms": [None, None], "ci95.f1": [None, None], "f1": None}
+    metrics = {f"{p}.deployed.{k}": v for p in ("validation", "test") for k, v in silent.items()}
+    for delays in (1, 2):
+        made_up(f"run{delays}", 0, 0, {"model.delays": delays}, metrics)
+    runs = find_runs(Path("sweep"))[0]
+    for example in runs[0].details["examples"]:
+        example["lfp_uv"][3], example["score"][3] = [None, None], None
+    page, _ = page_html(compare(runs))
+    assert "Recommended: the" in page and "nan" not in re.sub('base64,[^"]*', "", page).split()
