@@ -10,6 +10,8 @@ from swrnet.recordings.intervals import true_runs
 from swrnet.recordings.recording import Recording
 
 MAX_BRIDGED_SAMPLES = 2
+# A sample of a volt or more is no brain signal. It counts as missing, as it does on the rig.
+MAX_UV = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,9 @@ class Bridging(Recording):
         start, stop, _ = slice(start, stop).indices(self.n_samples)
         first = max(0, start - MAX_BRIDGED_SAMPLES)
         lfp = super().read(first, stop + MAX_BRIDGED_SAMPLES, channels)
-        for column in np.flatnonzero(~np.isfinite(lfp).all(axis=0)):
+        sound = np.abs(lfp) < MAX_UV
+        for column in np.flatnonzero(~sound.all(axis=0)):
+            lfp[~sound[:, column], column] = np.nan
             self.short_gaps.update((first + _bridge_short_gaps(lfp[:, column])).tolist())
         return lfp[start - first : stop - first]
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from swrnet.labelling.gaps import Bridging
 from swrnet.labelling.stretches import (
     BATCH_VALUES,
     CORE_CYCLES,
@@ -43,7 +44,7 @@ class Likenesses:
         band_hz: tuple[float, float],
         baseline: Intervals,
     ) -> None:
-        self.recording, self.baseline = recording, baseline
+        self.recording, self.baseline = Bridging.of(recording), baseline
         picks = np.linspace(0, len(among) - 1, min(len(among), MAX_CHANNELS))
         self.channels = [among[round(pick)] for pick in picks]
         self.division = default_division(recording.rate_hz)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from dirt import RIPPLE_CHANNEL, SHAPES, add, label, pink, probe
 
+from swrnet.inspection.info import survey
 from swrnet.labelling.gaps import Bridging
 from swrnet.recordings import Recording
 from swrnet.scoring.matching import event_agreement
@@ -81,6 +82,18 @@ def test_longer_gaps_are_reported_with_the_time_that_they_really_cost(wire, capl
     wire[np.arange(500, len(wire), 1000)[:, None] + np.arange(3)] = np.nan
     assert label(wire).excluded.total_s == pytest.approx(300 * 0.202)
     assert "costs 60.6 s of 300.0 s" in caplog.text
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("value", [1e30, -2e6, np.inf])
+def test_absurd_samples_count_as_missing(value):
+    lfp = probe()[0][:, [14, RIPPLE_CHANNEL]]
+    clean = label(lfp)
+    lfp[[5000, 70_001]] = lfp[30_000:30_010] = value
+    labels = label(lfp)
+    assert labels.channels == [1] and event_agreement(labels.events, clean.events) > 0.95
+    np.testing.assert_allclose(list(labels.excluded), [(29.9, 30.109)])
+    assert survey(Recording(lfp, 1000)).advice.ripple_channel == 1
 
 
 def test_bridging_is_a_straight_line_however_the_signal_is_read():
