@@ -87,14 +87,14 @@ def _deployed(line: Line, part: str) -> dict[str, Any]:
 
 
 def _within_each_rate(curve: Columns, limit: float, in_use: float) -> np.ndarray:
-    """The rows of the threshold in use, and for each rate of false triggers up to just past
-    `limit`, of the lowest threshold that gives it. Rates that fall back again are skipped.
+    """The rows to draw: the threshold in use, and the lowest for each rate of false triggers, up
+    to just past `limit`. With a lock-out the rate can fall back, and a line must not.
     """
-    worst_so_far = np.maximum.accumulate(curve["false_per_minute"][::-1])[::-1]
-    records = np.flatnonzero(curve["false_per_minute"] == worst_so_far)
-    rates, first = np.unique(worst_so_far[records], return_index=True)
+    false, own = curve["false_per_minute"], np.searchsorted(curve["threshold"], in_use)
+    records = np.flatnonzero(false == np.maximum.accumulate(false[::-1])[::-1])
+    rates, first = np.unique(false[records], return_index=True)
     rows = records[first][: np.searchsorted(rates, limit) + 1]
-    return np.union1d(rows, np.searchsorted(curve["threshold"], [in_use]))
+    return np.union1d(rows[(rows < own) | (false[rows] <= false[own])], [own])
 
 
 def _root(x: np.ndarray) -> np.ndarray:

@@ -110,6 +110,7 @@ def test_the_latency_figure_draws_stored_points_across_its_whole_width(gevec_run
     in_use = (point["false_per_minute"], point["latency_ms"])
     assert tuple(marker.get_xydata()[0]) == in_use
     assert in_use in set(map(tuple, line.get_xydata())) <= stored | {in_use}
+    assert (np.diff(line.get_xdata()) <= 0).all()
     assert min(line.get_xdata()) == 0 and max(line.get_xdata()) >= figure.axes[0].get_xlim()[1]
 
 
