@@ -3,6 +3,8 @@
 Windows are `(window, channel, time)`. Their ends are tapered, and are cut off after labelling.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft, signal
 
@@ -23,8 +25,12 @@ def draw_source_length(rng: np.random.Generator, length: int) -> int:
 
 
 def tapered(windows: np.ndarray) -> np.ndarray:
-    taper = signal.windows.tukey(windows.shape[-1], 0.15).astype(np.float32)
-    return np.asarray((windows - windows.mean(axis=-1, keepdims=True)) * taper)
+    return np.asarray((windows - windows.mean(axis=-1, keepdims=True)) * _taper(windows.shape[-1]))
+
+
+@lru_cache(maxsize=64)
+def _taper(length: int) -> np.ndarray:
+    return np.asarray(signal.windows.tukey(length, 0.15), np.float32)
 
 
 def reshaped(

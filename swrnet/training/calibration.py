@@ -11,12 +11,13 @@ from swrnet.detectors.detector import AnyDetector
 from swrnet.training.batches import Batches, Geometry
 from swrnet.training.loss import detection_loss
 from swrnet.training.recipe import TrainerSettings
+from swrnet.training.search import finest_peak
 from swrnet.training.teacher import find_teacher
 
-GAINS = np.geomspace(0.5, 2, 25)
+GAINS = np.geomspace(0.5, 2, 19)
 # The threshold is chosen afterwards, so each gain is judged at its best offset of the score.
-SHIFTS = np.arange(-3, 5.1, 0.5).tolist()
-N_WINDOWS = 768
+SHIFTS = np.arange(-3, 5.1, 0.67).tolist()
+N_WINDOWS = 384
 
 
 @torch.no_grad()
@@ -32,4 +33,5 @@ def calibrate_gain(detector: AnyDetector, corpus: Sequence[Prepared], earliness:
         return min(float(detection_loss(scores + shift, batch, earliness)) for shift in SHIFTS)
 
     sign = min((1, -1), key=loss)
-    detector.amplify(float(min(sign * GAINS, key=loss)))
+    best = finest_peak(lambda index: -loss(sign * GAINS[index]), len(GAINS), 3)
+    detector.amplify(float(sign * GAINS[best]))

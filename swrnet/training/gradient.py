@@ -140,7 +140,7 @@ class _Scheduled(Objective):
     def configure_optimizers(self) -> torch.optim.Optimizer:
         decay = self.batches.settings.weight_decay
         return torch.optim.AdamW(
-            self.parameters(), betas=(0.9, 0.99), weight_decay=decay, foreach=True
+            self.parameters(), betas=(0.9, 0.99), weight_decay=decay, fused=True
         )
 
     def train_dataloader(self) -> DataLoader[Any]:

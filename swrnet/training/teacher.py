@@ -10,6 +10,7 @@ from swrnet.labelling.labeller import Labeller, Thresholds
 from swrnet.labelling.presets import preset
 from swrnet.recordings.intervals import Intervals
 from swrnet.scoring.matching import event_agreement
+from swrnet.training.search import finest_peak
 
 # Agreement with the user's events, in which are found and in their edges, that counts as the same.
 FAITHFUL_F1 = 0.96
@@ -68,7 +69,9 @@ def _fit(prepared: Prepared, labeller: Labeller, channels: list[int]) -> tuple[f
         found = Intervals(starts / rate_hz, (stops - 1) / rate_hz) & spans
         return _agreement(found, prepared.labels.events & spans)
 
-    fit, level = max((sum(match(level, split.train)), level) for level in LEVELS)
+    best = finest_peak(lambda index: sum(match(LEVELS[index], split.train)), len(LEVELS), 7)
+    level = LEVELS[best]
+    fit = sum(match(level, split.train))
     f1, overlap = match(level, split.development)
     faithful = f1 >= FAITHFUL_F1 and overlap >= FAITHFUL_OVERLAP
     thresholds = Thresholds(*(level * threshold for threshold in usual))
