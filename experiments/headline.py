@@ -1,138 +1,187 @@
-"""Every ripple detector on the same three folds of two real animals.
+"""Every ripple detector on the same three folds of two real animals, and the project's targets.
 
-Each fold tests on a contiguous third. Baselines get every setting under their `tune` key, and
-their channels, chosen on the other two thirds. Networks run with their defaults.
+Each fold tests on a contiguous third. Baselines get every setting under their `tune` key, chosen on
+the other two thirds. Networks run with their defaults.
 """
 
-from pathlib import Path
+import logging
+import subprocess
+import sys
+import tempfile
+import time
 from typing import Any
 
 import numpy as np
-from protocol import CREDIT, LABELS, make_job, mean, on_animal, parser, run_all
-from scipy import signal
+from deployed import Third, chewing_triggers
+from protocol import CREDIT, LABELS, PRETRAINED, mean, on_animal, parser, run_all
+from trials import exported, print_table, tuned
 
-from swrnet.api.finetuning import adapt
-from swrnet.api.training import measure, share_threads
-from swrnet.api.writing import Result
-from swrnet.data.labelled import list_recordings
-from swrnet.labelling.presets import preset
-from swrnet.runs.checkpoint import PRETRAINED, load_checkpoint
-from swrnet.runs.stored_scores import tracks_of
-from swrnet.runtime.trigger import Trigger
-from swrnet.scoring.summary import bootstrap, interval_95
-from swrnet.training.fitting import fit_detector, max_f1
-from swrnet.training.preparation import prepare_corpus
+import swrnet
 
-NETWORKS = ["filterbank_rnn", "gru"]
-BASELINES = ["bandpass", "ego_stengel", "dutta", "falcon", "smoothed_power", "pwt", "hbt", "edf"]
-BASELINES += ["cusum", "jadhav", "gevec", "gevec_full"]
-VARIANTS = {
-    "bandpass-published": ["model=bandpass"],
-    "smoothed_power-default": ["model=smoothed_power"],
-    "earliness=0": ["trainer.earliness=0"],
+DEFAULT, UNTRAINED, FINETUNED, PUBLISHED = "filterbank_rnn", "pretrained", "finetuned", "bandpass"
+BASELINES = ["gevec", "gevec_full", "dutta", "falcon", "pwt", "hbt", "cusum", "jadhav"]
+MODELS = {
+    DEFAULT: DEFAULT,
+    "gru": "gru",
+    FINETUNED: None,
+    UNTRAINED: None,
+    PUBLISHED: "bandpass",
+    "smoothed_power": tuned("smoothed_power") | {"follow_level": True},
+    **{name: tuned(name) for name in BASELINES},
 }
-RATE_HZ = 1500.0
-REST_ENVELOPE_UV = 13.2
-EARLY_MS = {"rat-rest": 19, "rat-awake": 37}
+SEEDED = [DEFAULT]
+LOOP_DELAY_MS = 12
+TIMED_REPEATS = 3
 
 
-def run(data: Path, animal: str, model: str, fold: int, seed: int) -> dict[str, Any]:
-    words = [*on_animal(data, animal), f"data.fold={fold}", f"seed={seed}"]
-    if model == "pretrained":
-        job = make_job(words, "finetune")
-        parent = load_checkpoint(PRETRAINED)[0].moved_to(job.labels.band_hz)
-        corpus = prepare_corpus(job, list_recordings(job.data, job.labels), parent.rate_hz)
-        result = measure(job, adapt(job, parent, corpus, learn=False), corpus)
+def run(options: Any, animal: str, model: str, fold: int, seed: int) -> dict[str, Any]:
+    logging.disable(logging.WARNING)  # the changed signals draw warnings, as they should
+    third = Third(options.data, animal, fold)
+    rate_hz, found = third.recording.rate_hz, {}
+    if model == UNTRAINED:
+        channels = LABELS[animal].get("channels", list(range(third.recording.n_channels)))
+        detector = exported(
+            swrnet.load_run(PRETRAINED[animal]), rate_hz, data={"channels": channels}
+        )
     else:
-        job = make_job([*words, *VARIANTS.get(model, [f"model={model}"])])
-        share_threads(job)
-        result = tuned(job) if model in BASELINES else measure(job, *fitted(job))
-    test, curve = result.assessment.summaries["test"], result.assessment.curves["test"]
-    best = result.assessment.trigger.changed(threshold=test["best_case"]["threshold"])
-    tracks = tracks_of(result.scored, "test")
-    draws = bootstrap(tracks, [track.outcome(best) for track in tracks])
-    return test | {
-        "draws": {name: draws[name] for name in ("f1", "latency_ms")},
-        "early_f1": np.where(curve["latency_ms"] <= EARLY_MS[animal], curve["f1"], 0).max(),
-        "chewing": chewing(data, result, best) if result.corpus[0].channels == [0] else None,
-        "settings": result.detector.settings.model_dump(),
-        "channels": result.corpus[0].channels,
-    }
+        keys = on_animal(options.data, animal, fold=fold, cache_dir=options.out / ".cache")
+        if model == FINETUNED:
+            made = swrnet.load_run(PRETRAINED[animal]).finetune(seed=seed, **keys)
+        else:
+            made = swrnet.train(model=MODELS[model], seed=seed, **keys)
+        detector = exported(made, rate_hz)
+        for_loop = exported(made, rate_hz, scoring={"loop_delay_ms": LOOP_DELAY_MS})
+        found = {"test": made.metrics["test"], "loop": third.figures(for_loop, LOOP_DELAY_MS)}
+    found["deployed"] = third.figures(detector)
+    if animal == "rat-rest":
+        found |= {
+            "chewing": chewing_triggers(options.data, detector),
+            **third.another_day(detector),
+        }
+    return found
 
 
-def fitted(job: Any) -> tuple[Any, Any]:
-    corpus = prepare_corpus(job, list_recordings(job.data, job.labels), RATE_HZ)
-    return fit_detector(job, corpus), corpus
+class Results:
+    def __init__(self, by_task: dict[tuple[Any, ...], Any]) -> None:
+        self.by_task = by_task
+        self.models = list(dict.fromkeys(task[1] for task in by_task))
+
+    def values(self, animal: str, model: str, path: str) -> list[Any]:
+        """A figure such as "deployed.f1" from each fold and seed, or None where it is missing."""
+        found = [each for task, each in self.by_task.items() if task[:2] == (animal, model)]
+        for key in path.split("."):
+            found = [(each or {}).get(key) for each in found]
+        return found or [None]
+
+    def mean(self, path: str, model: str = DEFAULT, animal: str = "rat-rest") -> float:
+        return mean(self.values(animal, model, path))
+
+    def cell(self, animal: str, model: str, path: str, digits: int) -> str:
+        value = self.mean(path, model, animal)
+        return "-" if np.isnan(value) else f"{value:.{digits}f}"
+
+    def print(self, animal: str, title: str, columns: dict[str, tuple[str, int]]) -> None:
+        print(f"{animal}: {title}. {CREDIT}\n")
+        ranked = sorted(self.models, key=lambda model: -self.mean("deployed.f1", model, animal))
+        rows = ([m, *(self.cell(animal, m, *each) for each in columns.values())] for m in ranked)
+        print_table(["Detector", *columns], rows)
 
 
-def tuned(job: Any) -> Result:
-    """Tune on the default channels, then try those settings on the other subsets."""
-    first = fitted(job.changed(model=job.model.changed(**dict.fromkeys(job.model.tune))))
-    job = job.changed(model=job.model.changed(**first[0].settings.model_dump(), tune={}))
-    others = [fitted(job.changed(data=job.data.changed(channels=s))) for s in ("ripple", "all")]
-    candidates = [first, *(each for each in others if each[1][0].channels != first[1][0].channels)]
-    return measure(job, *max(candidates, key=lambda each: max_f1(job, *each, "development")))
+AS_RECORDED = {
+    "F1": ("deployed.f1", 3),
+    "Latency (ms)": ("deployed.latency_ms", 1),
+    "False a minute": ("deployed.false_per_minute", 1),
+    f"Reached at {LOOP_DELAY_MS} ms": ("loop.recall", 2),
+    "False a minute there": ("loop.false_per_minute", 1),
+    "Max F1 (best case)": ("test.best_case.f1", 3),
+    "Budget latency (ms)": ("test.budget_latency_ms", 1),
+}
+ANOTHER_DAY = {
+    "F1, unchanged": ("same.f1", 2),
+    "× 0.5": ("half.f1", 2),
+    "× 2": ("double.f1", 2),
+    "Falling by 25%": ("falling.f1", 2),
+    "With hum": ("hum.f1", 2),
+    "Chewing triggers": ("chewing", 1),
+}
 
 
-def chewing(data: Path, result: Result, trigger: Any) -> int:
-    """Triggers on rat-chewing, scaled to rat-rest's median ripple envelope."""
-    rate_hz = result.detector.rate_hz
-    raw = np.load(data / "rat-chewing/rat-chewing.npy").reshape(-1, 1).astype(np.float32)
-    lfp = signal.resample_poly(raw, round(rate_hz), 1000).astype(np.float32)
-    lfp *= REST_ENVELOPE_UV / np.median(preset("thesis").envelope(lfp, rate_hz))
-    warming_up = np.arange(len(lfp)) < result.detector.warmup_samples
-    return len(Trigger(trigger, rate_hz).process(result.detector.runner().process(lfp), warming_up))
+def target_rows(results: Results, time_ratio: float) -> list[tuple[str, str, str, bool]]:
+    """What is measured, its target, the result, and whether that meets it."""
+    of = results.mean
 
+    def at_least(name: str, value: float, bound: float) -> tuple[str, str, str, bool]:
+        return name, f"≥ {bound:g}", f"{value:.3f}", value >= bound
 
-def with_interval(runs: dict[tuple[int, int], Any], name: str, digits: int) -> str:
-    """Folds are resampled apart. Seeds share a fold's resamples, since they share its events."""
-    draws = [
-        np.array(each["draws"][name], dtype=float)[np.random.default_rng(fold).permutation(1000)]
-        for (fold, _), each in runs.items()
+    def at_most(name: str, value: float, bound: float) -> tuple[str, str, str, bool]:
+        return name, f"≤ {bound:g}", f"{value:.3g}", value <= bound
+
+    def within(name: str, change: float, bound: float) -> tuple[str, str, str, bool]:
+        return name, f"within {bound:g}", f"{change:+.3f}", abs(change) <= bound
+
+    later, awake = of("same.later_f1"), {"animal": "rat-awake"}
+    extra = of("double.first_minute") - of("same.first_minute")
+    return [
+        at_least("rat-rest F1, unchanged", of("deployed.f1"), 0.91),
+        within("Its change at × 0.5, after the first minute", of("half.later_f1") - later, 0.02),
+        within("Its change at × 2, after the first minute", of("double.later_f1") - later, 0.02),
+        at_most("Extra triggers in that first minute at × 2", extra, 5),
+        within("Its change as the gain falls by 25%", of("falling.f1") - of("same.f1"), 0.04),
+        at_least("No training: rat-rest F1", of("deployed.f1", UNTRAINED), 0.88),
+        at_least("No training: rat-awake F1", of("deployed.f1", UNTRAINED, **awake), 0.8),
+        at_least(
+            f"rat-rest events reached with a {LOOP_DELAY_MS} ms loop", of("loop.recall"), 0.85
+        ),
+        at_most("False triggers a minute there", of("loop.false_per_minute"), 5),
+        at_most("Budget latency (ms): rat-rest", of("test.budget_latency_ms"), 13.5),
+        at_most("Budget latency (ms): rat-awake", of("test.budget_latency_ms", **awake), 33),
+        at_most(
+            "Chewing triggers, over the band-pass's",
+            of("chewing") / of("chewing", PUBLISHED),
+            1 / 40,
+        ),
+        at_most("Time of finetune, over the earlier release's", time_ratio, 0.5),
     ]
-    low, high = interval_95(np.mean(draws, axis=0))
-    middle = mean([each["best_case"][name] for each in runs.values()])
-    return f"{middle:.{digits}f} [{low:.{digits}f}, {high:.{digits}f}]"
 
 
-def print_table(animal: str, results: dict[tuple[Any, ...], Any]) -> None:
-    columns = ["Detector", "Max F1", "Latency there (ms)", "Budget latency (ms)"]
-    columns += [f"Max F1 within {EARLY_MS[animal]} ms", "Deployed F1", "Deployed latency (ms)"]
-    columns += ["Chewing triggers"] * (animal == "rat-rest")
-    print(f"\n{animal}. {CREDIT}\n\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
-    rows = []
-    for model in dict.fromkeys(task[1] for task in results):
-        runs = {task[2:]: each for task, each in results.items() if task[:2] == (animal, model)}
-        every = list(runs.values())
-        cells = [model, with_interval(runs, "f1", 3), with_interval(runs, "latency_ms", 1)]
-        cells += [
-            f"{mean([each['budget_latency_ms'] for each in every]):.1f}",
-            f"{mean([each['early_f1'] for each in every]):.2f}",
-            f"{mean([each['deployed']['f1'] for each in every]):.2f}",
-            f"{mean([each['deployed']['latency_ms'] for each in every]):.1f}",
-            f"{mean([each['chewing'] for each in every]):.1f}",
-        ]
-        rows.append(cells[: len(columns)])
-    for cells in sorted(rows, key=lambda cells: cells[1], reverse=True):
-        print("| " + " | ".join("-" if cell == "nan" else cell for cell in cells) + " |")
+def finetune_time_ratio(options: Any) -> float:
+    """The two releases' whole commands take turns. Nothing else should be running."""
+    commands = {"This release": [sys.executable, "-m", "swrnet"], "Earlier": [options.earlier]}
+    words = ["finetune", "run=pretrained", f"data.path='{(options.data / 'rat-rest').resolve()}'"]
+    seconds: dict[str, list[float]] = {name: [] for name in commands}
+    for name in list(commands) * TIMED_REPEATS:
+        with tempfile.TemporaryDirectory() as scratch:
+            start_s = time.perf_counter()
+            subprocess.run([*commands[name], *words], cwd=scratch, check=True, capture_output=True)
+            seconds[name].append(round(time.perf_counter() - start_s, 1))
+    print(f"Seconds for `swrnet finetune run=pretrained` on rat-rest: {seconds}\n")
+    return float(np.divide(*map(np.median, seconds.values())))
 
 
 def main() -> None:
     arguments = parser(__doc__, "headline")
-    arguments.add_argument(
-        "--models", nargs="+", default=[*NETWORKS, "pretrained", *VARIANTS, *BASELINES]
-    )
+    arguments.add_argument("--models", nargs="+", default=list(MODELS), choices=MODELS)
+    arguments.add_argument("--earlier", help="the swrnet program of release 0.1, to time against")
     options = arguments.parse_args()
     tasks = [
         (animal, model, fold, seed)
         for model in options.models
-        for seed in range(options.seeds if model in NETWORKS else 1)
+        for seed in range(options.seeds if model in SEEDED else 1)
         for animal in LABELS
         for fold in range(3)
     ]
-    results = run_all(run, tasks, options)
+    results = Results(run_all(run, tasks, options))
     for animal in LABELS:
-        print_table(animal, results)
+        results.print(animal, "as recorded", AS_RECORDED)
+    results.print("rat-rest", "on another day", ANOTHER_DAY)
+    rows = target_rows(results, finetune_time_ratio(options) if options.earlier else np.nan)
+    verdicts = [
+        "not measured" if row[2].endswith("nan") else ("missed", "met")[row[3]] for row in rows
+    ]
+    print_table(
+        ["Measure", "Target", "Result", ""],
+        ([*row[:3], verdict] for row, verdict in zip(rows, verdicts, strict=True)),
+    )
 
 
 if __name__ == "__main__":

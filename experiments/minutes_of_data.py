@@ -3,22 +3,16 @@
 Each detector learns from the first minutes of the recording, and is tested on the last 40%.
 """
 
-from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
-from protocol import CREDIT, LABELS, make_job, mean, on_animal, parser, run_all
+from protocol import CREDIT, LABELS, PRETRAINED, mean, on_animal, parser, run_all
 
-from swrnet.api.finetuning import adapt
-from swrnet.api.training import measure, share_threads
-from swrnet.data.labelled import list_recordings
+import swrnet
 from swrnet.files import write_bytes
 from swrnet.reports.page import render
 from swrnet.reports.style import BASELINE, RC, line_style, new_figure
-from swrnet.runs.checkpoint import PRETRAINED, load_checkpoint
-from swrnet.training.fitting import fit_detector
-from swrnet.training.preparation import model_rate_hz, prepare_corpus
 
 METHODS = {
     "scratch": "from scratch",
@@ -29,21 +23,15 @@ METHODS = {
 TRAINED = ("scratch", "finetuned")
 
 
-def run(data: Path, animal: str, method: str, minutes: float, seed: int) -> dict[str, Any]:
-    words = [*on_animal(data, animal), f"data.train_minutes={minutes}", f"seed={seed}"]
-    inherits = method in ("recalibrated", "finetuned")
-    words += ["model=smoothed_power"] * (method == "smoothed_power")
-    job = make_job(words, "finetune" if inherits else "train")
-    parent = load_checkpoint(PRETRAINED)[0].moved_to(job.labels.band_hz)
-    share_threads(job)
-    recordings = list_recordings(job.data, job.labels)
-    corpus = prepare_corpus(
-        job, recordings, parent.rate_hz if inherits else model_rate_hz(job, recordings)
-    )
-    learn = method == "finetuned"
-    detector = adapt(job, parent, corpus, learn) if inherits else fit_detector(job, corpus)
-    n_events = len(corpus[0].events_in(corpus[0].split.development))
-    return measure(job, detector, corpus).assessment.summaries["test"] | {"n_events": n_events}
+def run(options: Any, animal: str, method: str, minutes: float, seed: int) -> dict[str, Any]:
+    keys = on_animal(options.data, animal, train_minutes=minutes, cache_dir=options.out / ".cache")
+    if method in ("scratch", "smoothed_power"):
+        made = swrnet.train(model=None if method == "scratch" else method, seed=seed, **keys)
+    else:
+        keys["trainer"] |= {"steps": 0} if method == "recalibrated" else {}
+        made = swrnet.load_run(PRETRAINED[animal]).finetune(seed=seed, **keys)
+    n_events = made.metrics["recordings"][0]["n_events"]
+    return made.metrics["test"] | {"n_events": n_events["train"] + n_events["validation"]}
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""What the studies on real animals share: the recordings, the jobs, and results kept on disk."""
+"""What the studies on real animals share: the recordings, and results kept on disk."""
 
 import argparse
 import json
@@ -7,20 +7,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from hydra import compose, initialize_config_module
 from joblib import Parallel, delayed
-from omegaconf import OmegaConf
 from tqdm import tqdm
 
 from swrnet.files import write_text
 from swrnet.runs.folder import plain
-from swrnet.training.job import Job
 
 # Each animal is scored against its reference-events.csv, which these labellers made.
 LABELS = {
-    "rat-rest": ["labels=thesis", "labels.channels=[0]"],
-    "rat-awake": ["labels=consensus"],
+    "rat-rest": {"name": "thesis", "channels": [0]},
+    "rat-awake": {"name": "consensus"},
 }
+PRETRAINED = {"rat-rest": "pretrained", "rat-awake": "pretrained_consensus"}
 CREDIT = "Real data: Frank lab (rat Bon, M. Karlsson and L. Frank; rat Fra), via CRCNS"
 
 
@@ -33,28 +31,24 @@ def parser(description: str | None, out: str) -> argparse.ArgumentParser:
     return arguments
 
 
-def make_job(overrides: Sequence[str], command: str = "train") -> Job:
-    """A fine-tuning job gets a placeholder for a model: its parent is the model."""
-    with initialize_config_module("swrnet.conf", version_base="1.3"):
-        values: Any = OmegaConf.to_container(compose(command, list(overrides)), resolve=True)
-    values.setdefault("model", {"name": "parent", "kind": "", "default_channels": "labelled"})
-    return Job.parse({key: value for key, value in values.items() if key in Job.model_fields})
-
-
-def on_animal(data: Path, animal: str) -> list[str]:
-    folder = (data / animal).as_posix()
-    files = [f"data.path='{folder}/{animal}.lfp'", f"labels.path='{folder}/reference-events.csv'"]
-    return [*files, *LABELS[animal], "trainer.threads=1"]
+def on_animal(data: Path, animal: str, **data_keys: Any) -> dict[str, Any]:
+    """Arguments for `swrnet.train` or `Run.finetune`."""
+    return {
+        "recording": data / animal / f"{animal}.lfp",
+        "labels": LABELS[animal] | {"path": data / animal / "reference-events.csv"},
+        "data": data_keys,
+        "trainer": {"threads": 1},
+    }
 
 
 def run_all(
     function: Callable[..., dict[str, Any]], tasks: Sequence[tuple[Any, ...]], options: Any
 ) -> dict[tuple[Any, ...], dict[str, Any]]:
-    """`function(data, *task)` for each task that has no result in `options.out` yet."""
+    """`function(options, *task)` for each task that has no result in `options.out` yet."""
     paths = {task: options.out / f"{'_'.join(map(str, task))}.json" for task in tasks}
 
     def run(task: tuple[Any, ...]) -> None:
-        write_text(paths[task], json.dumps(plain(function(options.data, *task))))
+        write_text(paths[task], json.dumps(plain(function(options, *task))))
 
     missing = [task for task in tasks if not paths[task].exists()]
     finished = Parallel(options.jobs, return_as="generator_unordered")(map(delayed(run), missing))

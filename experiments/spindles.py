@@ -6,35 +6,37 @@ DATA is a folder that holds mouse-swd.
 """
 
 import argparse
-import tempfile
 from pathlib import Path
 
 import numpy as np
-from protocol import make_job
-from trials import print_table, run, triggers_s, with_events
+from trials import SPINDLE_DATA, SPINDLES, exported, print_table, triggers_s, tuned
 
+import swrnet
 from swrnet.events.events import Events
 from swrnet.recordings.intervals import Intervals
+from swrnet.recordings.recording import Recording
 from swrnet.scoring.matching import Outcome, match
 from swrnet.simulation.spindles import SpindleSimulator
 
 NETWORK = "filterbank_rnn"  # the real clips hold too little to train it on
 MODELS = f"hvs_eigen,hvs_wavelet,gevec,{NETWORK}"
 SEEDS = range(3)
+SIMULATED_S = 1800
 CLIP_RATE_HZ = 256
 # Half of the marked discharges last under 0.6 s, so a trigger this long after one still counts.
 GRACE_S = 0.5
 CHANCE_SHIFT_S = -2.5
 
 
-def tuned_job(model, *overrides):
-    """With every setting that the model can tune chosen without the test part."""
-    job = make_job(["experiment=hvs", f"model={model}", *overrides])
-    return job.changed(model=job.model.changed(**dict.fromkeys(job.model.tune)))
-
-
-def scored(result, events):
-    return match(triggers_s(result), events, result.corpus[0].split.test)
+def outcomes_of(model, recording, labels, references, seed=0, **data):
+    """Fit the tuned model, and set its file's triggers in the test part against each reference."""
+    data |= SPINDLE_DATA
+    run = swrnet.train(
+        recording, model=tuned(model), labels=labels, data=data, seed=seed, **SPINDLES
+    )
+    fired_s = triggers_s(exported(run, recording.rate_hz), recording)
+    test = Intervals(*np.transpose(run.metrics["recordings"][0]["test_s"]))
+    return [match(fired_s, events, test) for events in references]
 
 
 def figures(outcomes):
@@ -54,35 +56,30 @@ def figures(outcomes):
 
 def simulated_row(model):
     """Each detector learns from the labeller, and is scored against what the simulator put in."""
-    true, labelled = [], []
+    outcomes = []
     for seed in SEEDS:
-        job = tuned_job(model, f"seed={seed}")
-        settings = {"seed": seed, "duration_s": job.data.simulator["duration_s"]}
-        result = run(job)
-        true.append(scored(result, SpindleSimulator(**settings).simulate()[1]))
-        labelled.append(scored(result, result.corpus[0].labels.events))
+        recording, spindles = SpindleSimulator(seed=seed, duration_s=SIMULATED_S).simulate()
+        references = [spindles, swrnet.label(recording, labels="hvs")]
+        outcomes.append(outcomes_of(model, recording, "hvs", references, seed))
+    true, labelled = zip(*outcomes, strict=True)
     return model, *figures(true), figures(labelled)[-1]
 
 
-def joined_clips(folder, scratch):
+def joined_clips(folder):
     """The clips in a row, tilted so that they meet at zero, and their events."""
     clips = np.load(folder / "clips.npy")
     clips = clips - np.linspace(clips[:, 0], clips[:, -1], clips.shape[1], axis=1)
-    np.save(scratch / "clips.npy", clips.reshape(-1, clips.shape[2]).astype(np.float32))
+    recording = Recording(clips.reshape(-1, clips.shape[2]).astype(np.float32), CLIP_RATE_HZ)
     clip, start_s, stop_s = np.loadtxt(folder / "events.csv", delimiter=",", skiprows=1).T
     offset_s = clip * clips.shape[1] / CLIP_RATE_HZ
-    return scratch / "clips.npy", Events(offset_s + start_s, offset_s + stop_s + GRACE_S)
+    return recording, Events(offset_s + start_s, offset_s + stop_s + GRACE_S)
 
 
-def real_row(model, path, events):
-    true, chance = [], []
+def real_row(model, recording, events):
     moved = Intervals(events.start_s + CHANCE_SHIFT_S, events.stop_s + CHANCE_SHIFT_S)
-    for fold in range(3):
-        job = tuned_job(model, f"data.fold={fold}")
-        job = job.changed(data=job.data.changed(path=str(path), rate_hz=CLIP_RATE_HZ))
-        result = run(with_events(job, events, path.parent))
-        true.append(scored(result, events))
-        chance.append(scored(result, moved))
+    labels = {"name": "hvs", "events": events}
+    outcomes = [outcomes_of(model, recording, labels, [events, moved], fold=i) for i in range(3)]
+    true, chance = zip(*outcomes, strict=True)
     return model, *figures(true), figures(chance)[1]
 
 
@@ -97,7 +94,6 @@ if __name__ == "__main__":
     print_table([*header, "From the labeller's start"], map(simulated_row, models))
     if arguments.data:
         print("Real: mouse-swd (Pfammatter, Jones, Nelson and Mangon), three folds.\n")
-        with tempfile.TemporaryDirectory() as scratch:
-            clips = joined_clips(arguments.data / "mouse-swd", Path(scratch))
-            rows = (real_row(model, *clips) for model in models if model != NETWORK)
-            print_table([*header, "Recall by chance"], rows)
+        clips = joined_clips(arguments.data / "mouse-swd")
+        rows = (real_row(model, *clips) for model in models if model != NETWORK)
+        print_table([*header, "Recall by chance"], rows)

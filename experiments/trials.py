@@ -1,39 +1,41 @@
-"""What the studies of the papers' methods share."""
+"""What the studies share: building and tuning detectors, running their files, and tables."""
 
+import tempfile
 from pathlib import Path
 
-from protocol import make_job
+import numpy as np
 
-from swrnet.api.training import measure
-from swrnet.data.labelled import list_recordings
 from swrnet.detectors import build_detector
-from swrnet.recordings import write_events
-from swrnet.training.fitting import fit_detector
-from swrnet.training.preparation import model_rate_hz, prepare_corpus
+from swrnet.presets import preset_values
+from swrnet.runtime import StreamingDetector
+from swrnet.runtime.replay import replay
+
+# What conf/experiment/hvs.yaml sets, as arguments of `swrnet.train`.
+SPINDLES = {"trainer": {"steps": 600}, "trigger": {"rearm": True}}
+SPINDLE_DATA = {"model_rate_hz": 100}
 
 
 def unfitted(name, rate_hz, n_channels, **changes):
-    model = make_job([f"model={name}"]).model
-    return build_detector(model.kind, model.detector_settings | changes, rate_hz, n_channels)
+    return build_detector(name, changes, rate_hz, n_channels)
 
 
-def with_events(job, events, folder):
-    """The job with these events as its labels."""
-    path = Path(folder) / "events.csv"
-    write_events(path, events)
-    return job.changed(labels=job.labels.changed(path=str(path)))
+def tuned(name):
+    """The model, with every setting that it can tune left to be chosen without the test part."""
+    tunable = preset_values("model", name, {"labels.band_hz": None}).get("tune", {})
+    return {"name": name, **dict.fromkeys(tunable)}
 
 
-def run(job):
-    """What `swrnet train` measures, without writing a run."""
-    sources = list_recordings(job.data, job.labels)
-    corpus = prepare_corpus(job, sources, model_rate_hz(job, sources))
-    return measure(job, fit_detector(job, corpus), corpus)
+def exported(run, rate_hz, **keys):
+    """The run's model file, loaded as a rig loads it. `keys` are those of `Run.export`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        return StreamingDetector(run.export(Path(scratch, "model.onnx"), **keys), rate_hz)
 
 
-def triggers_s(result):
-    """Over the whole recording, at the threshold that was chosen without the test part."""
-    return result.scored[0].track.trigger_times_s(result.assessment.trigger)
+def triggers_s(detector, recording):
+    """From the zero state."""
+    detector.reset()
+    fired = [result.triggers for result in replay(detector, recording)]
+    return np.concatenate(fired) / recording.rate_hz
 
 
 def print_table(header, rows):
