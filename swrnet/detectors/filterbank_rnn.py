@@ -66,17 +66,23 @@ class FilterbankRnn(Detector[FilterbankRnnSettings]):
         noise_uv2 = np.where(live, noise_uv2, np.inf)
         weights = np.maximum(event_uv2 / noise_uv2 - 1, MIN_RISE) ** 2 / noise_uv2
         with torch.no_grad():
-            self._pool.weights_per_uv2.copy_(torch.from_numpy(weights / (weights @ event_uv2)))
-            self._pool.slow_per_uv.copy_(
+            self.pool.weights_per_uv2.copy_(torch.from_numpy(weights / (weights @ event_uv2)))
+            self.pool.slow_per_uv.copy_(
                 torch.from_numpy(SLOW_SCALE / np.sqrt(noise_uv2 * live.sum()))
             )
 
     def adapted(self, windows: Iterable[Window], n_channels: int, learn: bool) -> Self:
         """Only the pool is new. It starts from amplitudes alone, which have no polarity."""
-        child = type(self)(self.settings, self.rate_hz, n_channels)
+        child = self.with_equal_channels(n_channels)
+        child.fit(windows)
+        return child
+
+    def with_equal_channels(self, n_channels: int) -> Self:
+        """A copy that takes the mean power of any channels, and leaves out their signed waves."""
+        child = type(self)(self.settings, self.rate_hz, n_channels).eval()
         shared = {k: v for k, v in self.stages.state_dict().items() if not k.startswith("pool.")}
         child.stages.load_state_dict(shared, strict=False)
-        child.fit(windows)
+        child.pool.weights_per_uv2[:] = self.pool.channel_weights().detach().sum() / n_channels
         return child
 
     def moved_to(self, band_hz: tuple[float, float]) -> Self:
@@ -88,11 +94,11 @@ class FilterbankRnn(Detector[FilterbankRnnSettings]):
         return moved
 
     def amplify(self, gain: float) -> None:
-        self._pool.weights_per_uv2 *= gain**2
-        self._pool.slow_per_uv *= gain
+        self.pool.weights_per_uv2 *= gain**2
+        self.pool.slow_per_uv *= gain
 
     @property
-    def _pool(self) -> ChannelPool:
+    def pool(self) -> ChannelPool:
         return next(stage for stage in self.stages if isinstance(stage, ChannelPool))
 
     def _band_power(self, windows: Iterable[Window]) -> tuple[np.ndarray, np.ndarray]:

@@ -21,7 +21,8 @@ MEDIAN_ENVELOPE_PER_RMS = 1.18
 
 class RippleSimulator(Settings):
     """`broadband` is the share of each ripple's power that is noise, reaching beyond the band.
-    The background's power falls as 1 / f**`noise_exponent`, which by default is the animal's own.
+    `ripple_uv` is their median amplitude, and `spiking` the RMS of the cells' firing over that.
+    The background's power falls as 1 / f**`noise_exponent`, by default the animal's own.
     """
 
     config_group: ClassVar[str] = "data.simulator"
@@ -31,6 +32,8 @@ class RippleSimulator(Settings):
     rate_hz: Positive = 1000.0
     band_hz: Band = (100.0, 200.0)
     broadband: Share = 0.0
+    ripple_uv: Positive = 142.0
+    spiking: Share = 0.0
     noise_exponent: Annotated[float, Field(gt=0, le=4)] | None = None
 
     def simulate(self) -> tuple[Recording, Events]:
@@ -121,7 +124,7 @@ class _Probe(Scene):
             width_s = 0.0112 * self.rng.lognormal(0, 0.4)
             self._add_sharp_wave(centre_s - self.rng.uniform(-0.003, 0.014), width_s, size)
             if self.rng.random() < 0.8:
-                amplitude_uv = 142 * size
+                amplitude_uv = self.settings.ripple_uv * size
                 frequency_hz = self._add_ripple(centre_s, width_s, amplitude_uv)
                 rows.append(
                     (centre_s - 2 * width_s, centre_s + 2 * width_s, amplitude_uv, frequency_hz)
@@ -154,5 +157,7 @@ class _Probe(Scene):
             edges_hz = (low_hz * self.rng.uniform(0.3, 0.9), high_hz * self.rng.uniform(0.6, 1.3))
             rough = self._band_noise(len(widths), edges_hz)
             carrier = np.sqrt(1 - share) * carrier + np.sqrt(share) * rough
+        if self.settings.spiking:
+            carrier = carrier + self.settings.spiking * self._spikes(len(widths))
         self._add(centre_s - 4 * width_s, amplitude_uv * envelope * carrier, profile)
         return float(low_hz + (high_hz - low_hz) * place)

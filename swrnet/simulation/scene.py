@@ -47,6 +47,10 @@ class Scene:
         shaped = signal.sosfilt(sos, self.rng.standard_normal(n_samples))
         return np.asarray(shaped / shaped.std())
 
+    def _spikes(self, n_samples: int) -> np.ndarray:
+        """What the LFP keeps of many cells firing at once. Its RMS differs around 1 each time."""
+        return self.rng.lognormal(0, 0.3) * self._band_noise(n_samples, (220, 450))
+
     def _arrivals_s(self, per_s: float) -> np.ndarray:
         duration_s = self.duration_s
         return np.sort(self.rng.uniform(0, duration_s, self.rng.poisson(per_s * duration_s)))

@@ -54,7 +54,7 @@ class _Tetrodes(Scene):
         self.noise_uv = rng.lognormal(np.log(6), 0.25) * (1 + self.nearness)
         self.noise_uv *= rng.lognormal(0, 0.2, n)
         self.ripple_uv = rng.lognormal(np.log(2.3), 0.25) * self.noise_uv * (0.3 + self.nearness)
-        self.place_in_band = rng.uniform(0.3, 0.6)
+        self.place_in_band, self.spiking = rng.uniform(0.3, 0.6), rng.uniform(0.05, 0.35)
 
     def add_background(self) -> None:
         """Slow activity is largely shared. Each tetrode's fast activity also swells by itself."""
@@ -119,14 +119,13 @@ class _Tetrodes(Scene):
         rng, (low_hz, high_hz), share = self.rng, self.settings.band_hz, self.settings.broadband
         place = rng.normal(self.place_in_band, 0.15) - 0.07 * widths
         common = -0.5 * widths**2 + 0.25 * self._wander(len(widths), 0.012)
-        noisy = self._band_noise(len(widths) * self.n_channels, (0.7 * low_hz, 1.1 * high_hz))
-        for profile, rough in zip(
-            np.diag(self.ripple_uv), np.split(noisy, self.n_channels), strict=True
-        ):
-            own = np.clip(place + 0.16 * self._wander(len(widths), 0.009), 0, 1)
-            cycles = np.cumsum(low_hz + (high_hz - low_hz) * own) / self.rate_hz + rng.random()
-            carrier = np.sqrt(1 - share) * np.sin(2 * np.pi * cycles) + np.sqrt(share / 2) * rough
-            envelope = np.exp(
-                common + 0.25 * self._wander(len(widths), 0.009) + rng.normal(0, 0.25)
-            )
-            self._add(start_s, size * envelope * carrier, profile)
+        shape, size_in_all = (self.n_channels, len(widths)), self.n_channels * len(widths)
+        rough = self._band_noise(size_in_all, (0.7 * low_hz, 1.1 * high_hz))
+        rough = np.sqrt(share / 2) * rough + self.spiking * self._spikes(size_in_all)
+        own_place, own_size = self._wander(2 * size_in_all, 0.009).reshape(2, *shape)
+        frequencies_hz = low_hz + (high_hz - low_hz) * np.clip(place + 0.16 * own_place, 0, 1)
+        cycles = frequencies_hz.cumsum(axis=1) / self.rate_hz + rng.random((shape[0], 1))
+        carriers = np.sqrt(1 - share) * np.sin(2 * np.pi * cycles) + rough.reshape(shape)
+        envelopes = np.exp(common + 0.25 * own_size + rng.normal(0, 0.25, (shape[0], 1)))
+        for ripple, profile in zip(envelopes * carriers, np.diag(self.ripple_uv), strict=True):
+            self._add(start_s, size * ripple, profile)

@@ -63,10 +63,10 @@ class LevelFollower(FramedGain):
         live = (movement / FLAT_STEP - 1.0).clamp(0.0, 1.0)
         hum = Hum(real, imaginary, drift, noise).step(seen[0], seen[1], self._advance)
         phasors = joined(hum.to_remove(), -2) * live
-        pieces, above_band = self._log_amplitudes(band - self._hum_in_band @ phasors)
+        pieces, tilt = self._log_amplitudes(band - self._hum_in_band @ phasors)
         level = Level(*rows[: len(Level._fields)])
         learning = (freeze_after_s / self.frames.duration_s - level.age).clamp(0.0, 1.0)
-        level, trust = level.step(pieces, above_band, live * learning, math.log(self.max_ratio))
+        level, trust = level.step(pieces, tilt, live * learning, math.log(self.max_ratio))
         gain, *more = self.gain(level, pieces, trust, *rows[len(level) :])
         new_extra = gain - self.lowest_gain
         offset = offset + (extra_gain - new_extra) * newest * self.reference_uv
@@ -86,13 +86,15 @@ class LevelFollower(FramedGain):
         pairs = joined([half.unflatten(-1, shape) for half in halves], -1)
         return (pairs @ self._band_analysis).flatten(-2)
 
-    def _log_amplitudes(self, terms: Tensor) -> tuple[Tensor, ...]:
-        """Of each pair of pieces: in the band, and above it."""
+    def _log_amplitudes(self, terms: Tensor) -> tuple[Tensor, Tensor]:
+        """That of each pair of pieces in the band; and the frame's above it, less that within."""
         each = torch.eye(2 * (PIECES_PER_FRAME - 1)).to(self._waves)
-        sums = torch.cat([each[0::2], each[1::2]])
+        in_band, above_band = each[0::2], each[1::2]
+        sums = torch.vstack([in_band, in_band.sum(dim=0), above_band.sum(dim=0)])
         sums = sums.repeat_interleave(self._band_analysis.shape[1] // 2, dim=1)
         amplitudes = (sums @ (terms * terms) + TINY).log() * 0.5
-        return tuple(amplitudes.split([PIECES_PER_FRAME - 1] * 2, -2))
+        pieces, within, above = amplitudes.split([len(in_band), 1, 1], -2)
+        return pieces, above - within
 
     def _fix(self, name: str, values: np.ndarray | Tensor) -> None:
         self.register_buffer(name, torch.as_tensor(values).float().contiguous(), persistent=False)

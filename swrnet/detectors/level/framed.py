@@ -71,7 +71,7 @@ class FramedGain(Stage):
         table = self._memories(general, x, padded, first, memory, freeze_after_s)
         y, memory = graph.shortcut(
             graph.op("Less", stop, [n]),
-            (short, [self._within_frame(short, x, first, stop, memory), memory]),
+            (short, [self._within_frame(short, x, first, memory), memory]),
             (general, self._across_frames(general, x, first, stop, table)),
             [("time", self.n_channels), (self.n_rows, self.n_channels)],
         )
@@ -80,12 +80,14 @@ class FramedGain(Stage):
         graph.keep_state(graph.cast(graph.op("Mod", stop, [n]), np.float32))
         return y
 
-    def _within_frame(self, graph: Graph, x: str, first: str, stop: str, memory: str) -> str:
+    def _within_frame(self, graph: Graph, x: str, first: str, memory: str) -> str:
         gain_row, stop_row = self._applied.start, self._applied.stop
         extra_gain = graph.op("Slice", memory, [gain_row], [gain_row + 1])
         scaled = graph.op("Mul", x, graph.op("Add", extra_gain, self.lowest_gain))
         sizes = graph.op("Slice", memory, [gain_row + 1], [stop_row])
-        return graph.op("Gemm", graph.op("Slice", self._waves, first, stop), sizes, scaled)
+        # A Slice would do, but some runtimes refuse a shape that depends on a value.
+        waves = graph.op("Gather", self._waves, graph.op("Add", graph.times(x), first))
+        return graph.op("Gemm", waves, sizes, scaled)
 
     def _memories(
         self, graph: Graph, x: str, padded: str, first: str, memory: str, freeze_after_s: str

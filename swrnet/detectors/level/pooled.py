@@ -49,7 +49,8 @@ class ConsensusFollower(PooledFollower):
 
     def gain(self, level: Level, pieces: Tensor, trust: Tensor, *more: Tensor) -> list[Tensor]:
         n_frames, extra_mean, extra_square = more
-        gain, trust = self._common_gain(level), (trust * (1.0 - level.doubt())).mean(-1, True)
+        gain, sure = self._common_gain(level), 1.0 - level.doubt()
+        trust = (trust * sure * sure).mean(-1, True) / (sure.mean(-1, True) + TINY)
         envelope = ((pieces * 2.0).exp().mean(-1, True).sqrt() * gain).clamp(0.0, MAX_ENVELOPE)
         n_frames = (n_frames + trust).clamp(0.0, MEMORY_FRAMES)
         rate = trust / (n_frames + USUAL_FRAMES)

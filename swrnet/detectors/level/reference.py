@@ -4,36 +4,32 @@ from collections.abc import Iterable
 
 import numpy as np
 import torch
-from scipy import signal
 
 from swrnet.detectors.graph import Graph
 from swrnet.detectors.level.follower import LevelFollower
 from swrnet.detectors.level.frames import Frames
+from swrnet.runtime.level import BandRms
 from swrnet.runtime.model_file import BLOCK_SAMPLES, GraphRunner
 
-# A flat channel gets this reference, so that nothing is divided by zero.
-MIN_REFERENCE_UV = 1e-6
+# Less than this is flat. A flat channel gets it as its reference, so that nothing divides by zero.
+FLAT_UV = 1e-6
 SEARCH_RATIO = 100.0
 FRAMES_PER_READING = 20
 
 
 def median_rms_uv(frames: Frames, blocks: Iterable[np.ndarray]) -> np.ndarray:
-    """By channel, the median of the band's RMS in pieces (20 ms, for ripples) that are not flat."""
-    sos = signal.butter(4, frames.band_hz, "bandpass", output="sos", fs=frames.rate_hz)
+    """By channel, the level as the rig measures it for a model that does not follow."""
     found = []
     for lfp in blocks:
-        lfp = lfp[: len(lfp) - len(lfp) % frames.piece_samples]
-        shape = (-1, frames.piece_samples, lfp.shape[1])
-        band = signal.sosfilt(sos, lfp - lfp[:1], axis=0) if len(lfp) else lfp
-        rms_uv = np.sqrt(np.square(band).reshape(shape).mean(axis=1))
-        found.append(np.where(np.ptp(lfp.reshape(shape), axis=1) > 0, rms_uv, 0))
-    columns = np.concatenate(found).T
-    return np.array([np.median(each[each > 0]) if each.any() else 0.0 for each in columns])
+        meter = BandRms(frames.band_hz, frames.rate_hz, lfp.shape[1])
+        found.append(meter.process(lfp - lfp[:1], np.zeros(len(lfp), bool)))
+    live = [each[each > FLAT_UV] for each in np.concatenate(found).T]
+    return np.array([np.median(each) if len(each) else 0.0 for each in live])
 
 
 def followed_level_uv(frames: Frames, blocks: Iterable[np.ndarray]) -> np.ndarray:
     """By channel, the median of what the follower reads, so that its gain here is about 1."""
-    rough_uv = np.maximum(median_rms_uv(frames, blocks), MIN_REFERENCE_UV)
+    rough_uv = np.maximum(median_rms_uv(frames, blocks), FLAT_UV)
     runner, readings = _runner(frames, rough_uv, SEARCH_RATIO), []
     length = min(FRAMES_PER_READING * frames.n_samples, BLOCK_SAMPLES)
     for lfp in blocks:

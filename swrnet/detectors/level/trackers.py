@@ -75,7 +75,7 @@ class Level(NamedTuple):
     tilt: Tensor
 
     def step(
-        self, pieces: Tensor, above_band: Tensor, usable: Tensor, bound: float
+        self, pieces: Tensor, frame_tilt: Tensor, usable: Tensor, bound: float
     ) -> tuple["Level", Tensor]:
         """Take in the log amplitudes of a frame's pieces, as far as it is `usable` (0 to 1).
 
@@ -90,7 +90,7 @@ class Level(NamedTuple):
         age = self.age + usable
 
         # A change of gain leaves the spectrum's tilt as it is. Chewing raises it.
-        surprise = above_band.mean(-2, True) - mean - self.tilt
+        surprise = frame_tilt - self.tilt
         bounded = surprise / (surprise.abs() / (youth + 0.1) + 1.0)
         tilt = self.tilt + usable * bounded / age.clamp(1.0, TILT_FRAMES)
         usable = usable / _outlying(surprise.relu() / MUSCLE_TILT)

@@ -52,7 +52,7 @@ class ChannelPool(Stage):
 
     def __init__(self, n_pairs: int, n_channels: int) -> None:
         super().__init__()
-        self.n_pairs = n_pairs
+        self.n_pairs, self.slow_dropout = n_pairs, SLOW_DROPOUT
         self.register_buffer("weights_per_uv2", torch.ones(n_channels))
         self.register_buffer("slow_per_uv", torch.ones(n_channels))
         self.change = nn.Parameter(torch.zeros(n_channels))
@@ -63,21 +63,22 @@ class ChannelPool(Stage):
 
     def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         power = x.square() @ self._power_matrix() + POWER_FLOOR
-        slow = x @ self._slow_matrix()
+        slow = x.unflatten(-1, (len(self.change), -1))[..., :N_SLOW].flatten(-2)
+        slow = slow @ self._slow_mix().flatten(0, 1)
         if self.training:
-            slow = slow * (torch.rand(len(x), 1, 1, device=x.device) > SLOW_DROPOUT)
+            slow = slow * (torch.rand(len(x), 1, 1, device=x.device) > self.slow_dropout)
         return torch.cat([power.log(), slow], dim=-1), state
 
     def to_onnx(self, graph: Graph, x: str) -> str:
         floor = np.full(self.n_pairs, POWER_FLOOR)
         power = graph.op("Gemm", graph.op("Mul", x, x), self._power_matrix(), floor)
-        slow = graph.op("MatMul", x, self._slow_matrix())
+        mix = nn.functional.pad(self._slow_mix(), (0, 0, 0, 2 * self.n_pairs - N_SLOW))
+        slow = graph.op("MatMul", x, mix.flatten(0, 1))
         return graph.op("Concat", graph.op("Log", power), slow, axis=1)
 
     def _power_matrix(self) -> Tensor:
         pairs = torch.eye(self.n_pairs, device=self.change.device).repeat_interleave(2, dim=0)
         return (self.channel_weights()[:, None, None] * pairs).flatten(0, 1)
 
-    def _slow_matrix(self) -> Tensor:
-        mix = self.slow_per_uv[:, None, None] * self.slow_mix
-        return nn.functional.pad(mix, (0, 0, 0, 2 * self.n_pairs - N_SLOW)).flatten(0, 1)
+    def _slow_mix(self) -> Tensor:
+        return self.slow_per_uv[:, None, None] * self.slow_mix
