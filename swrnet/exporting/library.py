@@ -20,7 +20,7 @@ Platform = Literal["windows", "linux", "linux_arm64", "macos"]
 
 
 class Target(NamedTuple):
-    """`triples` are Zig's names for the processors that one file serves."""
+    """`triples` are Zig's names for the processors that one file serves, with the oldest system."""
 
     file_name: str
     triples: tuple[str, ...]
@@ -32,7 +32,7 @@ TARGETS: dict[Platform, Target] = {
     "linux": Target("libswrnet.so", ("x86_64-linux-gnu.2.17",)),
     "linux_arm64": Target("libswrnet.so", ("aarch64-linux-gnu.2.17",)),
     # On Apple silicon, Open Ephys 0.6 still runs as an Intel program.
-    "macos": Target("libswrnet.dylib", ("x86_64-macos", "aarch64-macos")),
+    "macos": Target("libswrnet.dylib", ("x86_64-macos.11.0", "aarch64-macos.11.0")),
 }
 ZIG = (sys.executable, "-m", "ziglang", "cc")
 # With no fused multiply-add, every processor rounds alike.

@@ -4,6 +4,7 @@ import ctypes
 import importlib.util
 import json
 import os
+import re
 import shutil
 import struct
 import subprocess
@@ -84,6 +85,10 @@ def test_the_macos_library_serves_both_processors(tmp_path):
         listed, _, start, size, _ = struct.unpack_from(">5I", content, 8 + 20 * index)
         assert struct.unpack_from("<II", content, start) == (0xFEEDFACF, processor)
         assert listed == processor and b"_swrnet_process" in content[start : start + size]
+        # The build-version command: for macOS, from 11.0. Zig's default is the newest systems only.
+        assert re.search(
+            rb"\x32\0\0\0.{4}\x01\0\0\0\0\0\x0b\0", content[start : start + size], re.S
+        )
 
 
 @pytest.mark.parametrize("format", ["c", pytest.param("library", marks=needs_zig)])
