@@ -3,7 +3,7 @@ defaults:
   - common
   - _self_
 
-run: ???
+run: ???  # a run's folder; a sweep's, for its recommended run; pretrained or pretrained_consensus
 format: onnx  # or c, library, open_ephys
 platform: null  # for library and open_ephys: windows, linux, linux_arm64 or macos; null is this machine
 out: null  # a file, or for the other formats a folder; by default a free name in the run folder
@@ -26,5 +26,6 @@ hydra:
   help:
     header: |-
       usage: swrnet export run=FOLDER [threshold.rule=RULE] [input_rate_hz=RATE] [format=c] [out=PATH]
-      Exports a run again: at another operating point, with other controls, or as C.
+      Exports a run again: at another operating point, with other controls, or as C, a
+      shared library or a script for Open Ephys.
       A null key keeps the run's own value.

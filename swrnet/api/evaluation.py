@@ -59,10 +59,9 @@ def evaluate_model(
         changed_keys("threshold", threshold),
         changed_keys("data", data).get("channels"),
     )
-    if set(asked) - {"value"} or isinstance(channels, str):
+    if set(asked) - {"value"}:
         raise InputError(
-            "evaluate takes the model as it is: give threshold a value, and data.channels a list. "
-            "To choose another threshold by a rule, use export."
+            "evaluate takes only a value for the threshold. To choose one by a rule, use export."
         )
     changes = changed_keys("trigger", trigger) | {"threshold": asked.get("value")}
     rules = ScoringSettings.parse(config["scoring"] | changed_keys("scoring", scoring))

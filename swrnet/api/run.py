@@ -17,6 +17,7 @@ from swrnet.detectors.detector import AnyDetector
 from swrnet.errors import InputError
 from swrnet.runs.contents import RunContents
 from swrnet.runs.folder import RunFolder
+from swrnet.runs.pretrained import NAMES
 
 if TYPE_CHECKING:
     from swrnet.reports.runs import RunRecord
@@ -161,6 +162,8 @@ class Run:
             >>> run.evaluate(tomorrow, rate_hz=1500)["deployed"]["f1"]
         """
         channels = changed_keys("data", data).get("channels")
+        if not isinstance(channels, list | None):
+            raise InputError("To remap a trained model, give data.channels a list of columns.")
         model, config = self._model(channels), self._config()
         groups = {"threshold": threshold, "trigger": trigger, "scoring": scoring}
         return evaluate_model(model, config, recording, rate_hz, data, labels, seed, **groups)
@@ -212,7 +215,7 @@ def load_run(path: str | Path) -> Run:
         >>> run = swrnet.load_run("runs/rat")
         >>> child = swrnet.load_run("pretrained").finetune(lfp, rate_hz=1500)
     """
-    from swrnet.api.pretrained import NAMES, PretrainedRun
+    from swrnet.api.pretrained import PretrainedRun  # which builds on Run
 
     if path in NAMES:
         return PretrainedRun(str(path))

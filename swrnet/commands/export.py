@@ -20,7 +20,7 @@ FIGURES = {
 @command("export")
 def main(config: Config) -> None:
 
-    run, out = swrnet.load_run(str(config.pop("run"))), config.pop("out")
+    run, out = swrnet.load_run(_chosen(str(config.pop("run")))), config.pop("out")
     path, info, verdict = run._export(None if out is None else str(out), config)
     recordings = info.trained_on.get("recordings", [])
     kinds = {"simulated" if each["simulated"] else "real" for each in recordings}
@@ -35,6 +35,19 @@ def main(config: Config) -> None:
     elif config["format"] == "c":
         log.warning("NOT VERIFIED: no C compiler was found. Build and run selftest.c before use.")
     print(f"Exported: {path}")
+
+
+def _chosen(run: str) -> str | Path:
+    """Of a folder that holds several runs, the one that `swrnet report` recommends."""
+    from swrnet.reports.comparison import recommended_run
+
+    folder = Path(run)
+    is_sweep = not (folder / "metrics.json").exists() and any(folder.glob("*/metrics.json"))
+    if not is_sweep:
+        return run
+    best = recommended_run(folder)
+    print(f"Of the runs in {folder}, the report recommends {best.name}.")
+    return best
 
 
 def _line(figures: dict[str, Any]) -> str:

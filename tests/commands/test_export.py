@@ -71,3 +71,21 @@ def test_c_is_verified_as_it_is_written(swrnet, run, monkeypatch):
 def test_bad_input(swrnet, run, words, message):
     assert message in swrnet("export", f"run={run}", *words, code=1).err
     assert list(run.glob("exported*")) == []
+
+
+@pytest.mark.parametrize("name", ["pretrained", "pretrained_consensus"])
+def test_a_pretrained_model_exports_with_no_recording(swrnet, name):
+    assert "simulated data" in swrnet("export", f"run={name}", "data.channels=[4,5,6]").out
+    assert load_model("exported.onnx")[1].channels == [4, 5, 6]
+    swrnet("detect", "onnx=exported.onnx", "data.simulator.duration_s=40")
+    assert len(read_rows("triggers.csv")) > 3
+    assert "finetune" in swrnet("export", f"run={name}", "threshold.recall=0.9", code=1).err
+
+
+def test_a_sweep_exports_its_recommended_run(swrnet):
+    for channel in (15, 6):
+        words = "model=smoothed_power", "model.order=null", "model.window_ms=null"
+        data = f"data.channels={channel}" if channel == 15 else "data.channels=labelled"
+        swrnet("train", *words, data, "data.simulator.duration_s=60", f"out=sweep/{channel}")
+    swrnet("export", "run=sweep", "out=best.onnx")
+    assert Path("best.onnx").read_bytes() == Path("sweep/6/model.onnx").read_bytes()
