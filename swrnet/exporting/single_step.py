@@ -23,7 +23,6 @@ class Rewriter(Graph):
         graph = model.graph
         self.values = {each.name: numpy_helper.to_array(each) for each in graph.initializer}
         self.shapes = known_shapes(graph)
-        self.makers = {name: node for node in graph.node for name in node.output}
 
     def row(self, tensor: str, width: int) -> str:
         return self.op("Reshape", tensor, [-1, width])
@@ -149,17 +148,6 @@ def _conv(graph: Rewriter, node: onnx.NodeProto, attributes: dict[str, Any]) -> 
     return _conv_1d(graph, node, attributes) or _fir(graph, node, attributes)
 
 
-def _one_row(graph: Rewriter, node: onnx.NodeProto, attributes: dict[str, Any]) -> bool:
-    """`table[i : i + 1]`, for an `i` in the state. As a `Gather` its shape is known."""
-    stop = graph.makers.get(node.input[2])
-    if len(node.input) > 3 or not stop or (stop.op_type, stop.input[0]) != ("Add", node.input[1]):
-        return False
-    if not np.array_equal(graph.values.get(stop.input[1], []), [1]):
-        return False
-    graph.nodes.append(helper.make_node("Gather", node.input[:2], node.output))
-    return True
-
-
 CELLS = {"RNN": _linear, "LSTM": _lstm, "GRU": _gru}
 USUAL_ATTRIBUTES = {
     "RNN": {"activations": [b"Affine"], "activation_alpha": [1.0], "activation_beta": [0.0]},
@@ -167,8 +155,4 @@ USUAL_ATTRIBUTES = {
     "GRU": {"linear_before_reset": 1},
 }
 Rule = Callable[[Rewriter, onnx.NodeProto, dict[str, Any]], bool]
-RULES: dict[str, Rule] = {
-    **dict.fromkeys(CELLS, _recurrent),
-    "Conv": _conv,
-    "Slice": _one_row,
-}
+RULES: dict[str, Rule] = {**dict.fromkeys(CELLS, _recurrent), "Conv": _conv}

@@ -18,6 +18,7 @@ from swrnet.detectors.catalogue import build_detector
 from swrnet.detectors.detector import Window
 from swrnet.runtime import StreamingDetector
 from swrnet.runtime.model_file import GraphRunner
+from swrnet.simulation.ripples import RippleSimulator
 from swrnet.training.model_choice import ModelChoice
 
 ROOT = Path(__file__).parents[2]
@@ -43,14 +44,14 @@ def fitted(name, n_channels):
     return detector, lfp
 
 
-def assert_halts(path, lfp, threshold, must_run_away):
+def assert_halts(path, lfp, threshold, must_run_away, rate_hz=1000):
     """With no stop, artefacts keep a library firing. With it, they end in an alarm."""
     guarded, unguarded = Library(path), Library(path)
     unguarded.set_runaway_limit(ctypes.c_double(0))
     for library in (guarded, unguarded):
         library.set_threshold(ctypes.c_float(threshold))
-    assert len(with_feedback(guarded, lfp)) <= 60
-    if len(with_feedback(unguarded, lfp)) > 60 or must_run_away:
+    assert len(with_feedback(guarded, lfp, rate_hz)) <= 60
+    if len(with_feedback(unguarded, lfp, rate_hz)) > 60 or must_run_away:
         assert guarded.is_halted() and not unguarded.is_halted()
 
 
@@ -70,6 +71,22 @@ def test_every_model_passes_its_self_test_in_c_and_its_runaway_is_halted(name, t
     vector = json.loads(session.get_modelmeta().custom_metadata_map["swrnet_test_vector"])
     HOST["check_runtime"](session, vector)
     assert np.ptp(vector["score"]) > 10 * vector["tolerance"]
+
+
+@pytest.mark.parametrize("name", ["pretrained", "pretrained_consensus"])
+def test_a_pretrained_model_follows_the_level_across_a_gap_and_cannot_run_away(name, tmp_path):
+    model = ROOT / f"swrnet/runtime/models/{name}.onnx"
+    path, detector = quick_library(model, tmp_path), StreamingDetector(model)
+    library, rate_hz = Library(path), round(detector.input_rate_hz)
+    lfp = RippleSimulator(duration_s=10, rate_hz=rate_hz).simulate()[0].read(channels=[6])
+    for part in np.split(3 * lfp, [8 * rate_hz]):
+        result = detector.process(part)
+        assert library.feed(part) == len(result.triggers)
+        assert library.score() == pytest.approx(result.scores[-1], abs=1e-3)
+        level = library.level(0)
+        detector.restart(), library.gap(ctypes.c_int64(0))
+        assert library.level(0) == level > 0
+    assert_halts(path, lfp, detector.threshold, must_run_away=False, rate_hz=rate_hz)
 
 
 def test_a_host_refuses_a_runtime_that_ignores_the_activation_as_tract_does(tmp_path):
