@@ -1,6 +1,7 @@
 """`swrnet export`"""
 
 import logging
+from pathlib import Path
 from typing import Any
 
 import swrnet
