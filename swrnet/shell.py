@@ -21,6 +21,6 @@ def _for_windows(word: str) -> str:
     if re.search(r"[$`“”„]|%.+%", word):
         # Each shell expands some of these inside double quotes. Only PowerShell, which Windows
         # opens by default, has quotes that keep them all.
-        return "'" + re.sub("(['‘’‚‛])", r"\1\1", word) + "'"
+        return "'" + re.sub("(['\u2018-\u201b])", r"\1\1", word) + "'"
     # Backslashes before a quote would escape it.
     return '"' + re.sub(r'(\\*)("|\Z)', r"\1\1\2\2", word) + '"'

@@ -19,9 +19,9 @@ def test_the_python_page(swrnet, monkeypatch):
         return train(detector, corpus, settings.changed(steps=5), *rest, **keys)
 
     monkeypatch.setattr(gradient, "train_network", briefly)
-    lfp = RippleSimulator(duration_s=100).simulate()[0].read(channels=[6, 10])
-    np.save("day1.npy", lfp[:50_000])
-    np.save("day2.npy", lfp[50_000:])
+    lfp = RippleSimulator(duration_s=160).simulate()[0].read(channels=[6, 10])
+    np.save("day1.npy", lfp[:90_000])
+    np.save("day2.npy", lfp[90_000:])
     page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {"__name__": "page"})
     for model in ("model.onnx", "early.onnx", "small.onnx"):

@@ -1,3 +1,4 @@
+import shlex
 import shutil
 from pathlib import Path
 
@@ -82,10 +83,11 @@ def test_a_pretrained_model_exports_with_no_recording(swrnet, name):
     assert "finetune" in swrnet("export", f"run={name}", "threshold.recall=0.9", code=1).err
 
 
-def test_a_sweep_exports_its_recommended_run(swrnet):
-    for channel in (15, 6):
-        words = "model=smoothed_power", "model.order=null", "model.window_ms=null"
-        data = f"data.channels={channel}" if channel == 15 else "data.channels=labelled"
-        swrnet("train", *words, data, "data.simulator.duration_s=60", f"out=sweep/{channel}")
+def test_a_sweep_exports_its_recommended_run_and_never_a_bad_one(swrnet):
+    data = "data.simulator.duration_s=60"
+    swrnet("train", "model=smoothed_power", "data.channels=15", data, "out=sweep/bad")
+    advice = swrnet("export", "run=sweep", code=1).err.splitlines()[-1]
+    swrnet(*shlex.split(advice)[1:])
     swrnet("export", "run=sweep", "out=best.onnx")
-    assert Path("best.onnx").read_bytes() == Path("sweep/6/model.onnx").read_bytes()
+    (baseline,) = Path("sweep").glob("*baseline*/model.onnx")
+    assert Path("best.onnx").read_bytes() == baseline.read_bytes()
