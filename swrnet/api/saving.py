@@ -1,5 +1,7 @@
 """Writing a run's folder."""
 
+from pathlib import Path
+
 from swrnet.runs.contents import RunContents
 from swrnet.runs.folder import RunFolder, write_json
 
@@ -11,7 +13,9 @@ def write_run(folder: RunFolder, contents: RunContents, losses_logged: bool = Fa
     from swrnet.reports.tensorboard import log_losses, log_run
 
     contents.write_data(folder)
-    record = RunRecord(folder.out, contents.config, contents.metrics, contents.details)
+    # The folder may be moved or shared, so its page holds no absolute path to it.
+    shown = Path("THIS_FOLDER") if folder.out.is_absolute() else folder.out
+    record = RunRecord(shown, contents.config, contents.metrics, contents.details)
     pictures = write_page(folder.report, [record], image_format="png")
     if not losses_logged:
         log_losses(folder.tensorboard, contents.details.get("losses", []))

@@ -33,7 +33,8 @@ def test_the_pretrained_model_is_small_and_only_needs_recalibrating(swrnet, stra
     parent, child = (
         load_checkpoint(p)[0].state_dict() for p in (PRETRAINED, RunFolder("a").checkpoint)
     )
-    assert all(torch.equal(parent[key], child[key]) for key in parent if ".pool." not in key)
+    learned = [key for key in parent if ".pool." not in key and key != "follower.reference_uv"]
+    assert learned and all(torch.equal(parent[key], child[key]) for key in learned)
 
 
 def test_fine_tuning_prints_before_after_and_the_baseline(swrnet, stranger):

@@ -66,7 +66,7 @@ def test_c_is_verified_as_it_is_written(swrnet, run, monkeypatch):
             ["trigger.veto_channel=1", "trigger.veto_uv=9", "trigger.veto_highpass_hz=900"],
             "Nyquist",
         ),
-        (["run=."], "not a finished run"),
+        (["run=absent"], "not a finished run"),
     ],
 )
 def test_bad_input(swrnet, run, words, message):
