@@ -15,7 +15,8 @@ overwrite: false
 seed: 0
 
 trainer:
-  steps: 1000  # 0 only recalibrates the scale and the threshold
+  steps: 300  # 0 only recalibrates the scale and the threshold
+  batch_size: 16
   learning_rate: 0.005
 
 hydra:

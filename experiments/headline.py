@@ -29,9 +29,12 @@ MODELS = {
     "smoothed_power": tuned("smoothed_power") | {"follow_level": True},
     **{name: tuned(name) for name in BASELINES},
 }
-SEEDED = [DEFAULT]
+USUAL = [DEFAULT, UNTRAINED, PUBLISHED, "smoothed_power", "gevec", FINETUNED]
+SEEDED = [DEFAULT, "gru"]
 LOOP_DELAY_MS = 12
-TIMED_REPEATS = 3
+# With this, a missed event counts for about two false triggers.
+LOOP_BETA = 1.5
+TIMED_REPEATS = 2
 
 
 def run(options: Any, animal: str, model: str, fold: int, seed: int) -> dict[str, Any]:
@@ -50,8 +53,10 @@ def run(options: Any, animal: str, model: str, fold: int, seed: int) -> dict[str
         else:
             made = swrnet.train(model=MODELS[model], seed=seed, **keys)
         detector = exported(made, rate_hz)
-        for_loop = exported(made, rate_hz, scoring={"loop_delay_ms": LOOP_DELAY_MS})
-        found = {"test": made.metrics["test"], "loop": third.figures(for_loop, LOOP_DELAY_MS)}
+        found["test"], scoring = made.metrics["test"], {"loop_delay_ms": LOOP_DELAY_MS}
+        for name, rule in {"loop": {}, "eager_loop": {"beta": LOOP_BETA}}.items():
+            for_loop = exported(made, rate_hz, scoring=scoring, threshold=rule)
+            found[name] = third.figures(for_loop, LOOP_DELAY_MS)
     found["deployed"] = third.figures(detector)
     if animal == "rat-rest":
         found |= {
@@ -133,6 +138,8 @@ def target_rows(results: Results, time_ratio: float) -> list[tuple[str, str, str
             f"rat-rest events reached with a {LOOP_DELAY_MS} ms loop", of("loop.recall"), 0.85
         ),
         at_most("False triggers a minute there", of("loop.false_per_minute"), 5),
+        at_least(f"The same with threshold.beta={LOOP_BETA}", of("eager_loop.recall"), 0.85),
+        at_most("False triggers a minute there", of("eager_loop.false_per_minute"), 5),
         at_most("Budget latency (ms): rat-rest", of("test.budget_latency_ms"), 13.5),
         at_most("Budget latency (ms): rat-awake", of("test.budget_latency_ms", **awake), 33),
         at_most(
@@ -160,7 +167,7 @@ def finetune_time_ratio(options: Any) -> float:
 
 def main() -> None:
     arguments = parser(__doc__, "headline")
-    arguments.add_argument("--models", nargs="+", default=list(MODELS), choices=MODELS)
+    arguments.add_argument("--models", nargs="+", default=USUAL, choices=MODELS)
     arguments.add_argument("--earlier", help="the swrnet program of release 0.1, to time against")
     options = arguments.parse_args()
     tasks = [

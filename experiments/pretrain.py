@@ -33,7 +33,7 @@ from swrnet.training.scores import Scorer
 # Far from the seeds that the demo and the tests use, so that those animals stay unseen.
 TRAINING_SEEDS, THRESHOLD_SEEDS = range(1000, 1032), range(2000, 2018)
 TRAINING_TETRODES, OTHER_TETRODES = 3, (1, 2, 4, 5, 6, 8)
-TRAINER = TrainerSettings(steps=3000, earliness=0.4, artefacts=0.15, patience=30)
+TRAINER = TrainerSettings(steps=3000, head_start=False, earliness=0.4, artefacts=0.15, patience=30)
 # The signed slow inputs are only used after fine-tuning, since their polarity is the animal's.
 SLOW_DROPOUT = 0.7
 

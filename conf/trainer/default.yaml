@@ -1,5 +1,6 @@
 # Gradient training, for the networks. Other detectors ignore these keys.
-steps: 2400
+steps: 2000
+head_start: true  # a filterbank_rnn of the default size starts from the pretrained weights
 earliness: 0.75  # from 0, the most precise, to 1, the earliest
 augment: true
 artefacts: 0.25  # the share of windows that get a synthetic artefact

@@ -19,7 +19,7 @@ from swrnet.settings import Band, check_below_nyquist
 MEAN_PER_MEDIAN = 2.2  # of squared Gaussian noise
 DEAD_POWER = 1e-6
 MIN_RISE = 0.1
-SLOW_SCALE = 0.2
+SLOW_SCALE = 0.6
 
 
 class FilterbankRnnSettings(DetectorSettings):
@@ -41,7 +41,7 @@ class FilterbankRnn(Detector[FilterbankRnnSettings]):
         settings = self.settings
         check_below_nyquist(settings.band_hz[1], self.rate_hz, "model.band_hz")
         low, high = np.array(settings.band_hz) / self.rate_hz
-        cycle_samples = 2 / (low + high)
+        self.cycle_samples = cycle_samples = float(2 / (low + high))
         outside = np.minimum([0.25 * low, 0.6 * low, 1.45 * high, 2 * high], 0.45)
         n_inside = settings.filters - len(outside)
         centres = np.r_[outside, np.linspace(low, high, n_inside)]
@@ -96,6 +96,10 @@ class FilterbankRnn(Detector[FilterbankRnnSettings]):
     def amplify(self, gain: float) -> None:
         self.pool.weights_per_uv2 *= gain**2
         self.pool.slow_per_uv *= gain
+
+    @property
+    def bank(self) -> QuadratureBank:
+        return next(stage for stage in self.stages if isinstance(stage, QuadratureBank))
 
     @property
     def pool(self) -> ChannelPool:

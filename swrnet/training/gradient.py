@@ -26,6 +26,7 @@ from swrnet.errors import InputError
 from swrnet.progress import Bar
 from swrnet.runs.folder import RunFolder
 from swrnet.training.batches import Batch, Batches, Geometry, as_followed
+from swrnet.training.head_start import give_head_start
 from swrnet.training.objective import Objective
 from swrnet.training.recipe import TrainerSettings
 from swrnet.training.teacher import find_teacher
@@ -35,6 +36,8 @@ log = logging.getLogger(__name__)
 CHECK_STEPS = 200
 RAMP_STEPS = 30
 VALIDATION_BATCHES = 16
+# Smaller steps keep more of what the pretrained weights know.
+HEAD_START_SPEED = 0.7
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,8 @@ def train_network(
     """Leave `detector` with the weights that had the lowest loss on the validation part, which
     may be those that it came with. Returns the step and the losses at each check.
     """
+    if settings.head_start and give_head_start(detector):
+        settings = settings.changed(learning_rate=HEAD_START_SPEED * settings.learning_rate)
     teachers = [find_teacher(prepared) for prepared in corpus]
     corpus = [as_followed(prepared, detector) for prepared in corpus]
     geometry = Geometry.of(corpus, detector)

@@ -12,7 +12,8 @@ class TrainerSettings(Settings):
 
     config_group: ClassVar[str] = "trainer"
 
-    steps: Annotated[int, Field(ge=0)] = 2400
+    steps: Annotated[int, Field(ge=0)] = 2000
+    head_start: bool = True
     earliness: Share = 0.75
     augment: bool = True
     artefacts: Annotated[float, Field(ge=0, le=0.9)] = 0.25

@@ -14,7 +14,7 @@ MIX_STEP = 3.0
 POWER_FLOOR = 0.1
 # The first two pairs lie below the band.
 N_SLOW = 4
-SLOW_DROPOUT = 0.25
+SLOW_DROPOUT = 0.1
 
 
 class QuadratureBank(Fir):
