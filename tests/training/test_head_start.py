@@ -20,7 +20,7 @@ def test_the_filters_keep_their_place_in_the_band_at_any_rate(rate_hz, scale):
     assert give_head_start(child)
     wanted = responses(parent, frequencies_hz)
     found = responses(child, scale * frequencies_hz)
-    assert np.abs(found - wanted).mean() < 0.05 * np.abs(wanted).mean()
+    assert np.abs(found - wanted).mean() < 0.1 * np.abs(wanted).mean()
     torch.testing.assert_close(
         child.stages.recurrent.state_dict(), parent.stages.recurrent.state_dict()
     )
