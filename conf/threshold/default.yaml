@@ -1,6 +1,6 @@
 # The deployed threshold, chosen without the test part.
 rule: max_f  # max_f, recall, false_rate, sd or suggested
-beta: 1.0  # max_f: how many times more recall matters than precision
+beta: null  # max_f: how many times more recall matters than precision; null is 1, or 1.5 with a loop delay
 recall: 0.8  # recall: the highest threshold that reaches this
 false_per_minute: 5  # false_rate: the lowest threshold that stays within this
 sd: 5  # sd: the score's mean plus this many deviations

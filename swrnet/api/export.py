@@ -105,10 +105,16 @@ def retuned(contents: RunContents, settings: ExportSettings, folder: Path | None
     trigger = info.trigger.overridden(settings.trigger)
     scorable, performance = trigger.without_rig_controls(), info.performance
     if settings.threshold or settings.scoring or scorable != info.trigger.without_rig_controls():
-        rule = _rule(contents.config["threshold"], settings.threshold)
+        before, stored = (
+            ScoringSettings.parse(contents.config["scoring"]),
+            contents.config["threshold"],
+        )
+        scoring = before.changed(**settings.scoring)
+        if stored["beta"] == before.usual_beta:
+            stored = stored | {"beta": scoring.usual_beta}
+        rule = _rule(stored, settings.threshold)
         if rule.rule in ("sd", "suggested") and contents.checkpoint["kind"] != "module":
             rule = restored(contents, None, folder).resolve_rule(rule)
-        scoring = ScoringSettings.parse(contents.config["scoring"] | settings.scoring)
         assessment = assess(contents.scored, scorable, rule, scoring)
         trigger = trigger.changed(threshold=assessment.trigger.threshold)
         performance = assessment.performance()

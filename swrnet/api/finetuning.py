@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from swrnet.api.arguments import Group, changed_keys, group_values, read_inputs
+from swrnet.api.arguments import Group, changed_keys, read_inputs
 from swrnet.api.jobs import announce, carry_out
-from swrnet.api.planning import RULE_GROUPS, run_config
+from swrnet.api.planning import rule_values, run_config
 from swrnet.api.results import MIN_EVENTS_TO_TELL, gather
 from swrnet.data.cache import digest
 from swrnet.data.corpus import load_corpus, lowest_model_rate_hz
@@ -97,8 +97,7 @@ def finetune(
 def _values(groups: Mapping[str, Group]) -> dict[str, Any]:
     trainer = groups.get("trainer")
     changes = {} if isinstance(trainer, str) else changed_keys("trainer", trainer)
-    groups = {**groups, "trainer": config_file("finetune.yaml")["trainer"] | changes}
-    return {**groups, **{name: group_values(name, groups.get(name)) for name in RULE_GROUPS}}
+    return rule_values({**groups, "trainer": config_file("finetune.yaml")["trainer"] | changes})
 
 
 def _adapted(

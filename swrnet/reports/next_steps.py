@@ -10,6 +10,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from swrnet.presets import preset_names, preset_values
 from swrnet.recordings.readers.options import ReadOptions
 from swrnet.reports.runs import RunRecord, flatten
+from swrnet.scoring.curves import ScoringSettings
 from swrnet.shell import command_line
 
 REPLAY_S = 60
@@ -54,7 +55,8 @@ def baseline_command(run: RunRecord, key: str, folder: Path | None = None) -> st
     keys = {"model": name, **flatten(model, "model."), **_changed("data", data)}
     keys |= _labeller(config["labels"]) | _changed("scoring", config["scoring"])
     keys |= _changed("trigger", config["trigger"] | {"rearm": None})
-    keys |= _changed("threshold", {"beta": config["threshold"]["beta"]})
+    if config["threshold"]["beta"] != ScoringSettings.parse(config["scoring"]).usual_beta:
+        keys["threshold.beta"] = config["threshold"]["beta"]
     out = (folder or run.path.parent) / f"{name}_baseline_{config['job_id'][:8]}"
     return _command("train", keys | {"out": out})
 

@@ -31,7 +31,7 @@ LOOP_NOTE = (
 USUAL_POINTS: dict[str, dict[str, Any]] = {
     "precise": {"rule": {"rule": "max_f", "beta": 0.5}},
     "balanced": {"rule": {"rule": "max_f", "beta": 1.0}},
-    "early": {"rule": {"rule": "false_rate", "false_per_minute": 5.0}},
+    "early": {"rule": {"rule": "false_rate", "false_per_minute": 10.0}},
 }
 Summaries = Mapping[str, Mapping[str, Any]]
 

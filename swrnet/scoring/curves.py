@@ -31,6 +31,13 @@ class ScoringSettings(Settings):
     budget_recall: Share = 0.8
     budget_false_per_minute: NonNegative = 10.0
 
+    @property
+    def usual_beta(self) -> float:
+        """A trigger that is too late still counts towards precision, so with a loop delay the
+        threshold leans towards the events reached.
+        """
+        return 1.5 if self.loop_delay_ms else 1.0
+
 
 class ThresholdRule(Settings):
     """How the deployed threshold is chosen. `sd` is the score's mean plus `sd` deviations."""

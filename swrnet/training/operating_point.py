@@ -28,12 +28,6 @@ from swrnet.training.scores import Scorer
 if TYPE_CHECKING:
     from swrnet.detectors.detector import AnyDetector
 
-# The three that a report offers, each as the keys that `swrnet export` takes for it.
-OFFERED: dict[str, dict[str, Any]] = {
-    "precise": {"rule": "max_f", "beta": 0.5},
-    "balanced": {"rule": "max_f", "beta": 1.0},
-    "early": {"rule": "false_rate", "false_per_minute": 5.0},
-}
 MAX_SLACKS = 200
 
 
@@ -109,9 +103,16 @@ def has_events(tracks: Sequence[Track]) -> bool:
 
 
 def offered_points(assessment: Assessment) -> dict[str, dict[str, Any]]:
-    """For each of `OFFERED` that some threshold meets: its `rule`, and its figures by part."""
+    """Three thresholds, if some threshold meets each: its `rule`, as the keys that `swrnet export`
+    takes, and its figures by part.
+    """
     scored, scoring, points = assessment.scored, assessment.scoring, {}
-    for name, keys in OFFERED.items():
+    offered: dict[str, dict[str, Any]] = {
+        "precise": {"rule": "max_f", "beta": 0.5},
+        "balanced": {"rule": "max_f", "beta": scoring.usual_beta},
+        "early": {"rule": "false_rate", "false_per_minute": 10.0},
+    }
+    for name, keys in offered.items():
         with suppress(InputError):
             trigger = _with_threshold(scored, assessment.trigger, ThresholdRule(**keys), scoring)
             parts = {

@@ -5,6 +5,7 @@ import pytest
 from rig import read_rows
 
 import swrnet as api
+from swrnet.runtime import StreamingDetector
 from swrnet.simulation.ripples import RippleSimulator
 
 MODELS = ["gevec", "smoothed_power", "jadhav", "cusum", "filterbank_rnn", "bandpass"]
@@ -66,9 +67,12 @@ def test_each_of_several_recordings_gets_the_files_own_figure():
 
 def test_a_loop_delay_lowers_the_threshold_and_counts_only_events_reached(swrnet):
     keys = {"model": "smoothed_power", "data": {"simulator": {"duration_s": 300}}}
-    plain = api.train(**keys).metrics
+    plain = api.train(**keys)
     late = api.train(**keys, scoring={"loop_delay_ms": 15}, out="run").metrics
-    assert late["trigger"]["threshold"] < plain["trigger"]["threshold"]
+    assert late["trigger"]["threshold"] < plain.metrics["trigger"]["threshold"]
+    again = plain.export("again.onnx", scoring={"loop_delay_ms": 15})
+    assert StreamingDetector(again).threshold == late["trigger"]["threshold"]
+    assert late["operating_points"]["balanced"]["test"]["threshold"] == late["trigger"]["threshold"]
     fired_s = np.array(times_s("run/triggers.csv"))
     events = [row for row in read_rows("run/events.csv") if row["part"] == "test"]
     for delay_ms, share in late["test"]["deployed"]["reached"].items():

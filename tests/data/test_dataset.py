@@ -15,9 +15,9 @@ SPANS = Intervals([1, 20.5, 21], [20, 20.55, 80])
 @pytest.fixture(scope="module")
 def dataset():
     """Each sample's value is its own index."""
-    (prepared,) = make_corpus(make_job("data.channels=[0]"))
+    (prepared,) = make_corpus(make_job("data.channels=[0]", "labels.artefacts=keep"))
     indices = np.arange(len(prepared.lfp), dtype=np.float32)[:, None]
-    prepared = replace(prepared, lfp=indices, split=Split(SPANS, Intervals(), Intervals()))
+    prepared = replace(prepared, rig_lfp=indices, extent=Split(SPANS, Intervals(), Intervals()))
     return WindowedDataset([prepared], "train", warmup=100)
 
 
