@@ -36,5 +36,5 @@ def stretched(kernels: np.ndarray, stretch: float, n_taps: int) -> np.ndarray:
     old = np.exp(-2j * np.pi * np.outer(stretch * cycles_per_sample, np.arange(kernels.shape[1])))
     wanted = (old @ kernels.T) * (stretch * cycles_per_sample <= 0.5)[:, None]
     new = np.exp(-2j * np.pi * np.outer(cycles_per_sample, np.arange(n_taps)))
-    parts = [np.vstack([each.real, each.imag]) for each in (new, wanted)]
-    return np.asarray(np.linalg.lstsq(*parts)[0].T)
+    waves, responses = (np.vstack([each.real, each.imag]) for each in (new, wanted))
+    return np.asarray(np.linalg.lstsq(waves, responses)[0].T)
