@@ -10,9 +10,10 @@ import numpy as np
 import torch
 
 from swrnet.api.arguments import Group, changed_keys, read_inputs
+from swrnet.api.doubts import MIN_EVENTS_TO_TELL
 from swrnet.api.jobs import announce, carry_out
 from swrnet.api.planning import rule_values, run_config
-from swrnet.api.results import MIN_EVENTS_TO_TELL, gather
+from swrnet.api.results import gather
 from swrnet.data.cache import digest
 from swrnet.data.corpus import load_corpus, lowest_model_rate_hz
 from swrnet.data.dataset import WindowedDataset

@@ -1,12 +1,12 @@
 """Gathering a fitted, measured detector into the contents of a run."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from swrnet import __version__
+from swrnet.api.doubts import find_doubts
 from swrnet.data.cache import digest
 from swrnet.data.dataset import WindowedDataset
 from swrnet.data.excerpts import quick_digest
@@ -26,12 +26,9 @@ from swrnet.training.baselines import Baseline
 from swrnet.training.fitting import Fitted
 from swrnet.training.operating_point import Assessment, has_events, offered_points
 
-log = logging.getLogger(__name__)
-
-MIN_EVENTS_TO_TELL = 20
-MAX_BLIND_SHARE = 0.05
-MAX_LEVEL_RATIO = 1.25
 EXCERPT_SAMPLES = 4096
+# The same data gives the same model file, wherever and whenever it was copied.
+OWN_TO_RUN = ("modified_s", "validation", "test")
 
 
 def gather(
@@ -80,7 +77,7 @@ def gather(
         "operating_points": offered_points(assessment),
         **{key: baseline.metrics for key, baseline in baselines.items()},
         "versus": _versus(assessment, baselines),
-        "doubts": _doubts(recordings, corpus, assessment, detector),
+        "doubts": find_doubts(recordings, corpus, assessment, detector),
         "export_error": export_error,
         **(extra or {}),
     }
@@ -89,10 +86,6 @@ def gather(
     return RunContents(
         config, plain(metrics), plain(drawn), checkpoint, model, info, scored, excerpt
     )
-
-
-# The same data gives the same model file, wherever and whenever it was copied.
-OWN_TO_RUN = ("modified_s", "validation", "test")
 
 
 def _about(
@@ -146,49 +139,6 @@ def _versus(assessment: Assessment, baselines: Mapping[str, Baseline]) -> dict[s
         key: {part: difference(draws[part], baseline.draws[part]) for part in draws}
         for key, baseline in baselines.items()
     }
-
-
-def _doubts(
-    recordings: Sequence[LabelledRecording],
-    corpus: Sequence[Prepared],
-    assessment: Assessment,
-    detector: AnyDetector,
-) -> list[str]:
-    """What makes the figures less than trustworthy. The labeller has warned of its own."""
-    doubts = []
-    n_events = sum(len(each.events_in(each.split.test)) for each in corpus)
-    if n_events < MIN_EVENTS_TO_TELL and any(len(each.split.test) for each in corpus):
-        doubts.append(
-            f"The test part holds {n_events} events, too few to trust a result or its intervals. "
-            "Use a longer recording, or test on another part with data.fold."
-        )
-    summary = assessment.summaries.get("test") or assessment.summaries["validation"]
-    if summary["blind_share"] > MAX_BLIND_SHARE:
-        doubts.append(
-            f"The detector was blind for {summary['blind_share']:.0%} of the time, during and "
-            "after missing, flat or jumping samples. Check the signal with `swrnet info`."
-        )
-    follows = detector.settings.follow_level
-    for labelled, prepared in zip(recordings, corpus, strict=True):
-        name = prepared.recording.name
-        if seen_s := labelled.seen_by_parent.total_s:
-            doubts.append(
-                f"The parent has already learned from {seen_s / 60:.1f} min of the test part of "
-                f"{name}, so those are left out of the test. Test on a recording that is new to it."
-            )
-        if not follows and max(prepared.gain, 1 / prepared.gain) > MAX_LEVEL_RATIO:
-            doubts.append(
-                f"{name} has {1 / prepared.gain:.2g} times the background level of the first "
-                "recording, and one threshold serves both. Add model.follow_level=true."
-            )
-    for doubt in doubts:
-        log.warning("%s", doubt)
-    named = len(corpus) > 1
-    return doubts + [
-        f"{each.recording.name}: {doubt}" if named else doubt
-        for each in corpus
-        for doubt in each.labels.doubts
-    ]
 
 
 def _details(

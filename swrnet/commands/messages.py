@@ -36,12 +36,19 @@ def explain(error: BaseException, command: str) -> str | None:
 
 
 def _explain_missing(package: str, command: str) -> str:
-    if importlib.util.find_spec("torch") is None:
+    if package == "torch" or not _is_installed("torch"):
         return (
             f"{command} needs the full install of swrnet, and this is the light one for a rig (it "
             f"has no {package}). Use another computer, or run `pip install .` in swrnet's folder."
         )
     return f"{command} needs the package {package}, which is not installed. See the README."
+
+
+def _is_installed(package: str) -> bool:
+    try:
+        return importlib.util.find_spec(package) is not None
+    except ImportError:
+        return False
 
 
 def _explain_hydra(error: Exception) -> str:

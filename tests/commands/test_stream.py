@@ -262,3 +262,11 @@ def test_one_port_for_two_plugins_is_refused(swrnet, model):
     with socket:
         done = swrnet("stream", f"onnx={model}", "source=falcon", *words, code=1)
     assert "cannot share port" in done.err
+
+
+@pytest.mark.parametrize("command", ["train model=bandpass", "export run=pretrained"])
+def test_the_light_install_says_what_needs_the_full_one(command, tmp_path):
+    packages = re.sub("#.*", "", REQUIREMENTS.read_text())
+    words = [sys.executable, "-c", LIGHT_MAIN, packages, command]
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert "needs the full install" in done.stderr and "Traceback" not in done.stderr
