@@ -1,3 +1,4 @@
+import logging
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,14 @@ class Finished(NamedTuple):
     code: int
     out: str
     err: str
+
+
+@pytest.fixture(autouse=True)
+def untouched_logger():
+    """A command sets up swrnet's logger for its whole process, which here is the next test's."""
+    logger = logging.getLogger("swrnet")
+    logger.handlers, logger.propagate = [], True
+    logger.setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")
