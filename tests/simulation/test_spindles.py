@@ -34,5 +34,5 @@ def test_movements_are_as_large_as_spindles():
 def test_the_data_group_picks_the_simulator():
     simulator = {"kind": "spindles", "duration_s": 20, "rate_hz": None, "band_hz": None}
     assert DataSettings(simulator=simulator).open().rate_hz == 250
-    with pytest.raises(InputError, match="Choose from: ripples, spindles"):
+    with pytest.raises(InputError, match="Choose from: ripples, tetrodes, spindles"):
         DataSettings(simulator={"kind": "spikes"}).open()

@@ -84,7 +84,7 @@ def test_the_users_own_labels_stay_true_under_augmentation(prepared):
 
 
 def test_rejected_events_are_drawn_as_negatives(prepared):
-    marked = replace(prepared, lfp=prepared.lfp.copy())
+    marked = replace(prepared, rig_lfp=prepared.lfp.copy())
     marked.lfp[10_000:10_020] += 9000 * np.hanning(20)[:, None]
     rejected = Intervals([10.0] * 10, [10.02] * 10)
 
