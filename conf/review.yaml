@@ -9,7 +9,7 @@ port: 8642  # 0 takes any free one
 run: null  # offer only where this run and the labels disagree
 strictness: 0.5  # the lax labeller's thresholds, as a share of the preset's height above the median
 at_most: null  # offer only this many candidates, spread over the recording
-sharp_wave_channel: null  # for the small traces; null: where events deflect the signal most
+sharp_wave_channel: null  # for the small traces; null: the one that `swrnet info` names
 seed: 0
 
 hydra:

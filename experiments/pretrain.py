@@ -19,6 +19,7 @@ from swrnet.detectors import build_detector
 from swrnet.exporting.onnx_file import model_bytes
 from swrnet.files import write_bytes
 from swrnet.labelling import preset
+from swrnet.presets import PRETRAINED_LABELLERS
 from swrnet.runs import pretrained
 from swrnet.runs.checkpoint import checkpoint_of, write_checkpoint
 from swrnet.runtime.model_file import SHIPPED_FOLDER, ModelInfo
@@ -55,7 +56,7 @@ def draw_animal(name, seed, training):
 def prepared_animal(name, seed, training, tested=False):
     """Labelled as a whole. One that is `tested` is all test part."""
     recording = draw_animal(name, seed, training).simulate()[0]
-    data, labels = DataSettings(test_fraction=0), preset(pretrained.LABELLERS[name])
+    data, labels = DataSettings(test_fraction=0), preset(PRETRAINED_LABELLERS[name])
     labelled = LabelledRecording(data, labels, given=Given(recording))
     (animal,) = load_corpus([labelled], [labelled.labels.channels], recording.rate_hz)
     animal = replace(animal, recording=replace(recording, raw=recording.raw[:, :1].copy()))
@@ -117,7 +118,7 @@ def model_info(name, detector, corpus, others):
         input_sd_uv=[float(np.median([animal.lfp.std() for animal in corpus]))],
         trained_on={
             "recordings": [{"name": f"{len(corpus)} simulated animals", "simulated": True}],
-            "labels": f"{pretrained.LABELLERS[name]} labeller",
+            "labels": f"{PRETRAINED_LABELLERS[name]} labeller",
             "swrnet": swrnet.__version__,
         },
         performance={"test": assessment.performance()["test"]},

@@ -9,6 +9,9 @@ import yaml
 
 from swrnet.errors import InputError
 
+# The labelling preset whose events each pretrained detector has learned to find.
+PRETRAINED_LABELLERS = {"pretrained": "thesis", "pretrained_consensus": "consensus"}
+
 
 def preset_names(group: str) -> list[str]:
     files = (resources.files("swrnet.conf") / group).iterdir()

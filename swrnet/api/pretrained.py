@@ -11,9 +11,9 @@ from swrnet.data.cache import file_digest
 from swrnet.detectors.detector import AnyDetector
 from swrnet.errors import InputError
 from swrnet.exporting.onnx_file import model_bytes
-from swrnet.presets import preset_values
+from swrnet.presets import PRETRAINED_LABELLERS, preset_values
 from swrnet.runs.checkpoint import load_checkpoint
-from swrnet.runs.pretrained import LABELLERS, checkpoint_path, example_lfp, load_pretrained
+from swrnet.runs.pretrained import checkpoint_path, example_lfp, load_pretrained
 
 
 class PretrainedRun(Run):
@@ -69,4 +69,4 @@ class PretrainedRun(Run):
         return model_bytes(detector.to_onnx(), info)
 
     def _config(self) -> dict[str, Any]:
-        return {"labels": preset_values("labels", LABELLERS[self._name]), "scoring": {}}
+        return {"labels": preset_values("labels", PRETRAINED_LABELLERS[self._name]), "scoring": {}}

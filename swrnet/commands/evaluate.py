@@ -8,14 +8,13 @@ from swrnet.commands import model_use
 from swrnet.commands.config import Config, command
 from swrnet.errors import InputError
 from swrnet.files import check_free, write_bytes
+from swrnet.presets import PRETRAINED_LABELLERS
 
 if TYPE_CHECKING:
     from swrnet.labelling.labels import LabelSettings
     from swrnet.recordings.recording import Recording
     from swrnet.runtime.model_file import ModelInfo
     from swrnet.scoring.curves import ScoringSettings
-
-PRETRAINED_LABELLERS = {"pretrained": "thesis", "pretrained_consensus": "consensus"}
 
 
 @command("evaluate")

@@ -14,8 +14,6 @@ from swrnet.simulation.ripples import RippleSimulator
 
 FOLLOWERS = {"pretrained": PooledFollower, "pretrained_consensus": ConsensusFollower}
 NAMES = tuple(FOLLOWERS)
-# The labeller whose events each has learned to find.
-LABELLERS = {"pretrained": "thesis", "pretrained_consensus": "consensus"}
 # An unknown animal may be far from the simulated ones, and its file may hold raw counts.
 MAX_RATIO = 16.0
 MAX_CHANNELS = 64

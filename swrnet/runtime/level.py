@@ -27,20 +27,3 @@ class BandRms:
         self._rest = power[n_whole:]
         means = power[:n_whole].reshape(-1, self._length, power.shape[1]).mean(axis=1)
         return np.asarray(np.sqrt(means[~np.isnan(means[:, 0])]))
-
-
-def measure_level_uv(
-    lfp: np.ndarray, rate_hz: float, band_hz: tuple[float, float], usable: np.ndarray | None = None
-) -> list[float]:
-    """Each channel's level, as the rig will measure it: a model file's `reference_uv`.
-
-    `lfp` is consecutive `(time, channel)` samples from the front end. Only those that `usable`
-    marks count. With none, the level is 0, which the rig takes as unknown.
-    """
-    meter, length = BandRms(band_hz, rate_hz, lfp.shape[1]), 2**16
-    blocked = np.zeros(len(lfp), bool) if usable is None else ~usable
-    rows = [slice(start, start + length) for start in range(0, len(lfp), length)]
-    rms_uv = [meter.process(lfp[each], blocked[each]) for each in rows if not blocked[each].all()]
-    if not sum(map(len, rms_uv)):
-        return [0.0] * lfp.shape[1]
-    return list(np.median(np.concatenate(rms_uv), axis=0).tolist())

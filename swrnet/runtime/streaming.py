@@ -34,7 +34,8 @@ class StreamingResult:
     """New `scores`, the newest input sample that each used, and the samples to stimulate at.
 
     `blocked` marks the scores that could not trigger. `decisions` also has the detections that a
-    control withheld.
+    control withheld. Each has a `sample`, `score`, `threshold`, `delay_ms` and a `status`:
+    `trigger`, `sham`, `vetoed` or `capped`.
     """
 
     scores: np.ndarray
@@ -52,6 +53,13 @@ class StreamingDetector:
         input_rate_hz: By default the rate that the file was exported for, or else the model's.
         channels: The block's columns that stand for the model's channels, in the model's order.
         trigger: Changes to the file's trigger settings, such as `{"max_per_second": 4}`.
+
+    Attributes:
+        threshold: Can be set. Infinity stops detection.
+        n_bad_samples: How many input samples have been bad.
+        levels: Each channel's background size, over that in training.
+        channels: The columns that it reads.
+        info: The model file's metadata.
 
     Example:
         >>> detector = StreamingDetector("model.onnx", input_rate_hz=30_000)

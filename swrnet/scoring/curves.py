@@ -1,4 +1,8 @@
-"""Performance over all thresholds, and the operating points on that curve."""
+"""Performance over all thresholds, and the operating points on that curve.
+
+With a lock-out, recall does not fall steadily as the threshold rises. So the trigger is run afresh
+at each threshold, placed between the events' peak scores and through the upper tail of all scores.
+"""
 
 import math
 from collections.abc import Sequence

@@ -194,7 +194,7 @@ class _Progress(Callback):
     """One bar for the whole training."""
 
     def __init__(self, steps: int) -> None:
-        self.steps = steps
+        self.steps, self.bar = steps, Bar(disable=True)
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         self.bar = Bar(
@@ -216,6 +216,9 @@ class _Progress(Callback):
             )
 
     def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
+        self.bar.close()
+
+    def on_exception(self, *_: Any) -> None:
         self.bar.close()
 
 

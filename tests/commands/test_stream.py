@@ -192,7 +192,8 @@ def test_the_light_install_detects_streams_until_it_is_terminated_and_audits(mod
     stream = "stream onnx=model.onnx source=stdin out=log.csv max_lag_ms=null"
     stream += " data.rate_hz=1000 data.n_channels=2 data.dtype=float32"
     audit = "evaluate triggers=log.csv data.path=lfp.npy data.rate_hz=1000 out=audit.json"
-    commands = detect, stream, f"{audit} data.gain_uv=1"
+    # With no delay given, the audit would use this machine's own lag.
+    commands = detect, stream, f"{audit} data.gain_uv=1 audit.hardware_delay_ms=1"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with running("-c", LIGHT_MAIN, packages, *commands, cwd=tmp_path, **pipes) as process:
         data, log = np.load(tmp_path / "lfp.npy").tobytes(), tmp_path / "log.csv"

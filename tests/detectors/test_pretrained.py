@@ -8,8 +8,9 @@ from onnx import numpy_helper
 from swrnet import InputError
 from swrnet.exporting.onnx_file import TOLERANCE, largest_error, model_bytes
 from swrnet.labelling import make_labels, preset
+from swrnet.presets import PRETRAINED_LABELLERS
 from swrnet.recordings.intervals import Intervals
-from swrnet.runs.pretrained import LABELLERS, NAMES, example_lfp, load_pretrained
+from swrnet.runs.pretrained import NAMES, example_lfp, load_pretrained
 from swrnet.runtime import StreamingDetector
 from swrnet.runtime.model_file import SHIPPED_FOLDER
 from swrnet.scoring.matching import match
@@ -46,7 +47,7 @@ def test_the_shipped_file_is_a_fresh_export(name, tmp_path):
 @EACH
 def test_it_finds_the_labellers_events_at_any_scale_with_no_training(name, tmp_path):
     recording = ANIMALS[name].simulate()[0]
-    labels = make_labels(recording, preset(LABELLERS[name]))
+    labels = make_labels(recording, preset(PRETRAINED_LABELLERS[name]))
     detector, spans = exported(name, labels.channels, tmp_path), Intervals(0, recording.duration_s)
     for gain in (0.2, 1, 2.5):
         detector.reset()

@@ -112,13 +112,13 @@ def test_a_slow_climb_to_the_rail_counts_as_saturation(model):
     assert detector.n_bad_samples == (lfp >= 1000).sum()
 
 
-def test_integers_are_taken_with_a_warning_and_their_rails_as_saturated(model, logged):
+def test_integers_are_taken_with_a_warning_and_their_rails_as_saturated(model, caplog):
     lfp = bursts(STARTS_S, 2.5).astype(np.int16)
     lfp[700:750] = -32768
     detector = StreamingDetector(model)
     assert found(triggers_of(detector, np.split(lfp, 5))) == STARTS_S
     assert detector.n_bad_samples == 50
-    assert logged.text.count("Integers are taken as µV") == 1
+    assert caplog.text.count("Integers are taken as µV") == 1
 
 
 @pytest.mark.parametrize(
@@ -139,13 +139,13 @@ def test_a_wrong_block_is_refused(model, block, message):
 @pytest.mark.parametrize(
     ("n_samples", "n_channels"), [(690, 16), (1024, 64), (32, 2), (690, 1), (30, 384), (1, 64)]
 )
-def test_only_a_transposed_block_gets_a_warning(model, logged, n_samples, n_channels):
+def test_only_a_transposed_block_gets_a_warning(model, caplog, n_samples, n_channels):
     rng = np.random.default_rng(0)
     block = rng.normal(0, 5, (n_samples, n_channels)).cumsum(0) + rng.normal(0, 50, n_channels)
     StreamingDetector(model).process(block)
-    assert "transposed" not in logged.text
+    assert "transposed" not in caplog.text
     StreamingDetector(model).process(block.T)
-    assert ("transposed" in logged.text) == (n_samples > n_channels)
+    assert ("transposed" in caplog.text) == (n_samples > n_channels)
 
 
 def test_a_change_in_the_number_of_columns_is_refused(model):
@@ -168,10 +168,10 @@ def test_wrong_arguments_are_refused(model, arguments):
 
 
 @pytest.mark.parametrize(("gain", "n_warnings"), [(1, 0), (2, 0), (0, 1), (1e-6, 1), (30, 1)])
-def test_an_odd_amplitude_gets_one_warning(model, logged, gain, n_warnings):
+def test_an_odd_amplitude_gets_one_warning(model, caplog, gain, n_warnings):
     detector = StreamingDetector(model, channels=[1])
     triggers_of(detector, random_blocks(gain * bursts(STARTS_S, 7, n_channels=2), seed=0))
-    assert logged.text.count("CHECK CHANNEL 1") == n_warnings
+    assert caplog.text.count("CHECK CHANNEL 1") == n_warnings
     assert detector.odd_channels == [1] * n_warnings
 
 

@@ -1,6 +1,7 @@
 """The signal's level on the rig, for models that follow it and those that do not."""
 
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,9 +10,9 @@ from rig import Collecting, Scripted, blocks_of, bursts, stream, write_model
 
 from swrnet import InputError
 from swrnet.detectors import build_detector
+from swrnet.detectors.level.reference import median_rms_uv
 from swrnet.recordings import open_recording
 from swrnet.runtime import StreamingDetector, model_file
-from swrnet.runtime.level import measure_level_uv
 
 BAND_HZ = (100, 200)
 LFP = bursts(np.arange(1, 120, 3), 120)
@@ -24,7 +25,8 @@ def feed(detector, lfp):
 
 
 def level_of(lfp, rate_hz=1000):
-    return {"band_hz": BAND_HZ, "reference_uv": measure_level_uv(lfp, rate_hz, BAND_HZ)}
+    levels_uv = median_rms_uv(SimpleNamespace(band_hz=BAND_HZ, rate_hz=rate_hz), [lfp])
+    return {"band_hz": BAND_HZ, "reference_uv": levels_uv.tolist()}
 
 
 def following(**settings):
@@ -36,34 +38,33 @@ def following(**settings):
 
 def test_the_level_is_the_backgrounds_rms_in_the_band():
     # White noise of 15 µV has a fifth of its power in the band. The median of short RMS is lower.
-    (level_uv,) = measure_level_uv(np.where(LATER, 9 * LFP, LFP), 1000, BAND_HZ, ~LATER[:, 0])
-    assert level_uv == pytest.approx(15 * 0.2**0.5, rel=0.05)
-    assert measure_level_uv(LFP, 1000, BAND_HZ, np.zeros(len(LFP), bool)) == [0]
+    assert level_of(LFP)["reference_uv"] == [pytest.approx(15 * 0.2**0.5, rel=0.05)]
+    assert level_of(0 * LFP)["reference_uv"] == [0]
 
 
 @pytest.mark.parametrize("is_old", [False, True])
 @pytest.mark.parametrize("from_the_start", [False, True])
 @pytest.mark.parametrize(("gain", "n_warnings"), [(1, 0), (1.25, 0), (1.55, 1), (1 / 1.55, 1)])
 def test_a_fixed_model_warns_of_a_change(
-    tmp_path, logged, is_old, from_the_start, gain, n_warnings
+    tmp_path, caplog, is_old, from_the_start, gain, n_warnings
 ):
     about = {} if is_old else {"level": level_of(LFP)}
     detector = StreamingDetector(write_model(tmp_path / "m.onnx", sd_uv=LFP.std(), about=about))
     feed(detector, np.where(LATER | from_the_start, gain * LFP, LFP))
-    assert logged.text.count("CHECK CHANNEL 0") == len(detector.odd_channels) == n_warnings
+    assert caplog.text.count("CHECK CHANNEL 0") == len(detector.odd_channels) == n_warnings
     expected = 1 if is_old and from_the_start else gain
     assert detector.levels == [pytest.approx(expected, rel=0.05)]
 
 
-def test_artefacts_are_no_change_of_level(tmp_path, logged):
+def test_artefacts_are_no_change_of_level(tmp_path, caplog):
     lfp = LFP[:70_000] + 1500 * (np.arange(70_000)[:, None] % 1000 < 10)
     StreamingDetector(write_model(tmp_path / "m.onnx", sd_uv=LFP.std())).process(lfp)
-    assert "CHECK" not in logged.text
+    assert "CHECK" not in caplog.text
 
 
 @pytest.mark.parametrize("is_old", [False, True])
 @pytest.mark.parametrize("name", ["rat-rest", "rat-awake"])
-def test_real_recordings_raise_no_alarm(tmp_path, shared_data, logged, name, is_old):
+def test_real_recordings_raise_no_alarm(tmp_path, shared_data, caplog, name, is_old):
     lfp = open_recording(shared_data / name / f"{name}.lfp").read()
     for column in lfp.T[:, :, None]:
         trained = column[: len(column) // 2]
@@ -71,7 +72,7 @@ def test_real_recordings_raise_no_alarm(tmp_path, shared_data, logged, name, is_
         power = build_detector("bandpass", {}, 1500.0, 1)
         path = write_model(tmp_path / "m.onnx", power, sd_uv=trained.std(), about=about)
         StreamingDetector(path).process(column)
-    assert "CHECK" not in logged.text
+    assert "CHECK" not in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -83,10 +84,10 @@ def test_real_recordings_raise_no_alarm(tmp_path, shared_data, logged, name, is_
         (2, {"freeze_level_after_s": 20}, "times that at the start"),
     ],
 )
-def test_a_following_model_tells_of_its_level(tmp_path, logged, gain, settings, expected):
+def test_a_following_model_tells_of_its_level(tmp_path, caplog, gain, settings, expected):
     detector = StreamingDetector(write_model(tmp_path / "m.onnx", **following(**settings)))
     feed(detector, np.where(LATER, gain * LFP, LFP))
-    assert expected in logged.text and bool(expected) == bool(logged.text)
+    assert expected in caplog.text and bool(expected) == bool(caplog.text)
     assert detector.levels == [pytest.approx(1 if settings else min(gain, 4), rel=0.15)]
 
 

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from swrnet.detectors.graph import Graph
-from swrnet.detectors.stages.formula import Formula, RunRecord, name_of, traced
+from swrnet.detectors.stages.formula import Formula, RunStage, name_of, traced
 from swrnet.detectors.stages.stage import Stage
 
 
@@ -87,6 +87,6 @@ class EigenvalueTest(Formula):
         self.window_samples = window_samples
         self.register_buffer("usual", torch.ones(n_channels))
 
-    def formula(self, x: Tensor, run: RunRecord) -> Tensor:
+    def formula(self, x: Tensor, run: RunStage) -> Tensor:
         excess = (x / self.usual - 1.0).relu()
         return ((excess * excess).sum(-1, keepdim=True) * (self.window_samples / 2)).sqrt()

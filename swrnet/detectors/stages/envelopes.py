@@ -10,7 +10,7 @@ from torch import Tensor
 
 from swrnet.detectors.graph import Graph
 from swrnet.detectors.stages.fir import channel_fir
-from swrnet.detectors.stages.formula import Formula, RunRecord
+from swrnet.detectors.stages.formula import Formula, RunStage
 from swrnet.detectors.stages.iir import Iir
 from swrnet.detectors.stages.stage import Stage
 
@@ -27,7 +27,7 @@ class TwoSampleEnvelope(Formula):
         taps = np.array([-1 / np.tan(angle), 1 / np.sin(angle)])
         super().__init__(quadrature=channel_fir(taps, n_channels))
 
-    def formula(self, x: Tensor, run: RunRecord) -> Tensor:
+    def formula(self, x: Tensor, run: RunStage) -> Tensor:
         quadrature = run(self.parts[0], x)
         return (x * x + quadrature * quadrature).sqrt()
 
@@ -107,7 +107,7 @@ class EnvelopeInDeviations(Formula):
         self.register_buffer("mean", torch.ones(n_channels))
         self.register_buffer("deviation", torch.ones(n_channels))
 
-    def formula(self, x: Tensor, run: RunRecord) -> Tensor:
+    def formula(self, x: Tensor, run: RunStage) -> Tensor:
         envelope, mean, deviation = run(self.parts[0], x), self.mean, self.deviation
         if self.weight:
             # The filters hold only the change from the fitted values, so the zero state is settled.

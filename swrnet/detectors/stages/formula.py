@@ -10,7 +10,7 @@ from torch import Tensor
 from swrnet.detectors.graph import Graph
 from swrnet.detectors.stages.stage import Stage
 
-RunRecord = Callable[[Stage, Tensor], Tensor]
+RunStage = Callable[[Stage, Tensor], Tensor]
 
 
 def _binary(kind: str, reflected: bool = False) -> Callable[["Symbol", Any], "Symbol"]:
@@ -103,7 +103,7 @@ class Formula(Stage):
         self.state_size = sum(part.state_size for part in self.parts)
         self.settling_samples = sum(part.settling_samples for part in self.parts)
 
-    def formula(self, x: Tensor, run: RunRecord) -> Tensor:
+    def formula(self, x: Tensor, run: RunStage) -> Tensor:
         raise NotImplementedError
 
     def forward(self, x: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from swrnet.detectors.stages.fir import Fir
-from swrnet.detectors.stages.formula import Formula, RunRecord
+from swrnet.detectors.stages.formula import Formula, RunStage
 
 MORLET_REACH_SD = 3.0
 
@@ -52,7 +52,7 @@ class SpectralSubtraction(Formula):
         self.shape, self.strength, self.floor = (n_channels, n_bins), strength, floor
         self.register_buffer("noise", torch.zeros(n_channels * n_bins))
 
-    def formula(self, x: Tensor, run: RunRecord) -> Tensor:
+    def formula(self, x: Tensor, run: RunStage) -> Tensor:
         noise_share = self.strength * self.noise / magnitudes(x).clamp_min(1e-9)
         gain = (1.0 - noise_share).clamp_min(self.floor)
         return (gain * x[..., 0::2]).unflatten(-1, self.shape).sum(-1)
