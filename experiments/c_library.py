@@ -1,4 +1,4 @@
-"""The exported C: how quick it is, and whether it halts when its stimuli trigger one another.
+"""How quick the exported C is, and whether it and `stream` halt when stimuli trigger one another.
 
     python experiments/c_library.py speed
     python experiments/c_library.py feedback [RECORDING] [--steps N] [--models NAME ...]
@@ -9,9 +9,12 @@ With no recording, an animal is simulated. It needs the `library` extra, and `sp
 import argparse
 import ctypes
 import itertools
+import json
+import logging
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from pathlib import Path
 
@@ -20,16 +23,22 @@ import numpy as np
 import swrnet
 from swrnet.exporting import c_code
 from swrnet.exporting.library import TARGETS, this_platform
+from swrnet.presets import PRETRAINED_LABELLERS
 from swrnet.recordings import open_recording
+from swrnet.rig.session import SessionSettings, run_session
+from swrnet.rig.sinks.sink import Sink
+from swrnet.rig.sources.source import Block
+from swrnet.runtime import StreamingDetector
 from swrnet.runtime.model_file import OUTPUTS, load_model
 from swrnet.simulation.ripples import RippleSimulator
 
 ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT / "tests"))
-from native import Library, with_feedback  # noqa: E402
+from native import Library, add_artefact, with_feedback  # noqa: E402
+from rig import Scripted  # noqa: E402
 
 MODELS = {path.stem for path in (ROOT / "conf/model").glob("*.yaml")}
-RIPPLE_MODELS = sorted(MODELS - {"module", "hvs_eigen", "hvs_wavelet"})
+RIPPLE_MODELS = [*sorted(MODELS - {"module", "hvs_eigen", "hvs_wavelet"}), *PRETRAINED_LABELLERS]
 N_TURNS, TURN_SAMPLES = 40, 1250
 TRAINING_S, FEEDBACK_S = 240, 60
 
@@ -89,6 +98,33 @@ def speed(folder):
     )
 
 
+class Animal(Sink):
+    """Its blocks hold the artefact of each stimulus that it has been sent."""
+
+    name = "animal"
+
+    def __init__(self, lfp, rate_hz):
+        self.lfp, self.rate_hz, self.rng = lfp.copy(), rate_hz, np.random.default_rng(0)
+
+    def send(self, sample, time_s):
+        add_artefact(self.lfp, sample, self.rate_hz, self.rng)
+
+    def blocks(self):
+        length = round(0.02 * self.rate_hz)
+        for first in range(0, len(self.lfp), length):
+            yield Block(self.lfp[first : first + length], first, self.rate_hz)
+            time.sleep(0.002)  # lets the sink's thread run
+
+
+def streamed(model, lfp, rate_hz):
+    """The stimuli that a live session delivers, and whether it raised the alarm."""
+    animal, log = Animal(lfp, rate_hz), model.with_suffix(".csv")
+    detector, settings = StreamingDetector(model, rate_hz), SessionSettings(max_lag_ms=None)
+    run_session(detector, Scripted(animal.blocks()), [animal], log, settings, threading.Event())
+    summary = json.loads(log.with_suffix(".json").read_text())
+    return summary["triggers"].get("delivered", 0), summary["faults"]["runaways"] > 0
+
+
 def feedback(folder, path, steps, names):
     """Each model is trained on the first four minutes, and plays against the fifth."""
     simulator = RippleSimulator(duration_s=TRAINING_S + FEEDBACK_S)
@@ -98,15 +134,21 @@ def feedback(folder, path, steps, names):
     training, played = np.split(lfp, [round(TRAINING_S * rate_hz)])
 
     def row(name):
-        run = swrnet.train(training, rate_hz, model=name, trainer={"steps": steps} if steps else {})
+        keys = {"model": name, "trainer": {"steps": steps} if steps else {}}
+        is_shipped = name in PRETRAINED_LABELLERS
+        run = swrnet.load_run(name) if is_shipped else swrnet.train(training, rate_hz, **keys)
         guarded = zig_library(run, folder / name, input_rate_hz=rate_hz)
         plain, unguarded = (Library(guarded.c._name) for _ in range(2))
         unguarded.set_runaway_limit(ctypes.c_double(0))
         counts = [len(with_feedback(each, played, rate_hz)) for each in (unguarded, guarded)]
-        return name, plain.feed(played), *counts, "yes" if guarded.is_halted() else "no"
+        live = streamed(run.export(folder / f"{name}.onnx"), played, rate_hz)
+        outcomes = (counts[1], guarded.is_halted()), live
+        cells = (f"{n}, alarm" if alarm else n for n, alarm in outcomes)
+        return name, plain.feed(played), counts[0], *cells
 
+    logging.disable(logging.ERROR)  # the table says which raised the alarm
     print(f"Stimuli in {FEEDBACK_S} s of {path or 'a simulated animal'}.\n")
-    header = ["Model", "No artefacts", "Artefacts, no stop", "Artefacts", "Alarm"]
+    header = ["Model", "No artefacts", "Artefacts, no stop", "Library", "`stream`"]
     print_table(header, map(row, names))
 
 

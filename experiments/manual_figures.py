@@ -12,6 +12,7 @@ from scipy import signal
 
 import swrnet
 from swrnet.recordings import Recording
+from swrnet.reports.comparison import compare
 from swrnet.reports.page import page_html
 from swrnet.reports.runs import read_record
 from swrnet.reports.style import COLOURS, RC
@@ -23,13 +24,15 @@ TEST_START_S = 360
 
 
 def trigger_figure(recording: Recording, model: Path) -> Figure:
-    """The test event whose latency is the median, so not the best-looking one."""
+    """Of the test events with no other nearby, the one with the median latency."""
     detector, lfp, rate_hz = StreamingDetector(model), recording.read(), recording.rate_hz
     result = detector.process(lfp)
     fired_s = result.triggers / rate_hz
+    events = swrnet.label(recording)
+    gaps_s = np.r_[np.inf, events.start_s[1:] - events.stop_s[:-1], np.inf]
     hits = [
         (inside[0] - start_s, start_s, stop_s)
-        for start_s, stop_s in swrnet.label(recording)
+        for start_s, stop_s in events[np.minimum(gaps_s[:-1], gaps_s[1:]) > 0.5]
         if start_s > TEST_START_S
         and len(inside := fired_s[(fired_s >= start_s) & (fired_s <= stop_s)])
     ]
@@ -64,7 +67,7 @@ def main() -> None:
         trigger_figure(recording, Path(folder, "model.onnx")).savefig(
             IMAGES / "trigger.png", dpi=130
         )
-        _, images = page_html([read_record(Path(folder))], image_format="png")
+        _, images = page_html(compare([read_record(Path(folder))]), image_format="png")
     (IMAGES / "latency.png").write_bytes(next(png for p, png in images if p.name == "latency"))
     words = ["info", f"out={IMAGES / 'overview.png'}", "overwrite=true"]
     subprocess.run([sys.executable, "-m", "swrnet", *words], check=True)

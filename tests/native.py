@@ -116,15 +116,20 @@ def quick_library(model, folder, excerpt=None):
     return folder / "quick.so"
 
 
+def add_artefact(lfp, sample, rate_hz, rng):
+    """A stimulus comes back as 20 ms of 300 to 900 µV at 160 Hz, 20 to 46 ms later."""
+    artefact = lfp[sample + round(rng.uniform(0.02, 0.046) * rate_hz) :][: round(0.02 * rate_hz)]
+    times_s = np.arange(len(artefact))[:, None] / rate_hz
+    artefact += rng.uniform(300, 900) * np.sin(2 * np.pi * 160 * times_s)
+
+
 def with_feedback(library, lfp, rate_hz=1000):
-    """The stimuli's samples, when each comes back as 300 to 900 µV, 20 to 46 ms later."""
+    """The stimuli's samples, when each comes back as an artefact."""
     lfp, rng, stimuli, block = lfp.copy(), np.random.default_rng(0), [], round(0.02 * rate_hz)
-    shape = np.sin(2 * np.pi * 160 * np.arange(block)[:, None] / rate_hz)
     for start in range(0, len(lfp), block):
         library.feed(lfp[start : start + block])
         for sample in [each.sample for each in library.decisions() if each.status == 0]:
-            artefact = lfp[sample + round(rng.uniform(0.02, 0.046) * rate_hz) :][:block]
-            artefact += rng.uniform(300, 900) * shape[: len(artefact)]
+            add_artefact(lfp, sample, rate_hz, rng)
             stimuli.append(sample)
     return stimuli
 
