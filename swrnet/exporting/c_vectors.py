@@ -1,15 +1,13 @@
 """The self-test of exported C: an input that is sure to trigger, and the runtime's answers."""
 
-import logging
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from swrnet.errors import InputError
+from swrnet.quiet import no_warnings
 from swrnet.runtime.model_file import ModelInfo
 from swrnet.runtime.streaming import StreamingDetector
 from swrnet.runtime.trigger import Decision
@@ -40,7 +38,7 @@ def make_vectors(model_path: Path, info: ModelInfo, excerpt: np.ndarray | None) 
     """`excerpt` is at the model's rate. Simulated input stands in if it is absent or too dirty."""
     for source in (excerpt, _simulated(info)):
         if source is not None and len(source) and np.isfinite(source).all():
-            with _no_warnings():
+            with no_warnings("swrnet.runtime"):  # they would be about the test's input
                 vectors = _vectors_of(model_path, info, _as_input(source, info))
             if vectors and any(each.status == "trigger" for each in vectors.decisions):
                 return vectors
@@ -48,18 +46,6 @@ def make_vectors(model_path: Path, info: ModelInfo, excerpt: np.ndarray | None) 
         "No test input could make this model trigger, so its C cannot be verified. "
         "Check trigger.saturation_uv and trigger.max_step_uv, which may call all input bad."
     )
-
-
-@contextmanager
-def _no_warnings() -> Iterator[None]:
-    """What the runtime thinks of a test's input says nothing about the user's signal."""
-    log = logging.getLogger("swrnet.runtime")
-    level = log.level
-    log.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        log.setLevel(level)
 
 
 def _vectors_of(model_path: Path, info: ModelInfo, lfp: np.ndarray) -> Vectors | None:

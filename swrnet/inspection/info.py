@@ -1,8 +1,5 @@
 """Checking a recording, and suggesting how to train on it from what precedes the test part."""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +15,7 @@ from swrnet.labelling.level import Level, advised_running_s, describe_shift
 from swrnet.labelling.presets import preset
 from swrnet.labelling.stretches import ripple_band_hz
 from swrnet.labelling.traces import EDGE_CYCLES, bridge
+from swrnet.quiet import no_warnings
 from swrnet.recordings.intervals import Intervals
 from swrnet.recordings.quality import find_bad_stretches
 from swrnet.recordings.recording import Recording
@@ -140,24 +138,12 @@ def _advise(
 
 
 def _label(excerpts: Recording, name: str, channels: list[int], running_s: float | None) -> Labels:
-    with _quiet_labelling():
+    with no_warnings("swrnet.labelling"):  # they would be about excerpts, and presets only tried
         return make_labels(excerpts, preset(name, channels=channels, running_s=running_s))
 
 
 def _stands_out(labels: Labels) -> bool:
     return not any(doubt.startswith(NOTHING_STANDS_OUT) for doubt in labels.doubts)
-
-
-@contextmanager
-def _quiet_labelling() -> Iterator[None]:
-    """Its warnings would be about the excerpts, and about presets only tried."""
-    logger = logging.getLogger("swrnet.labelling")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
 
 
 def _sharp_wave(
