@@ -1,6 +1,7 @@
 """How much data a new animal needs: from scratch, pretrained, and fine-tuned.
 
-Each detector learns from the first minutes of the recording, and is tested on the last 40%.
+Each detector learns from the first minutes of the recording, and is tested on the last 40%, at
+the threshold that it would be deployed with.
 """
 
 from typing import Any
@@ -12,7 +13,7 @@ from protocol import CREDIT, LABELS, PRETRAINED, mean, on_animal, parser, run_al
 import swrnet
 from swrnet.files import write_bytes
 from swrnet.reports.page import render
-from swrnet.reports.style import BASELINE, RC, line_style, new_figure
+from swrnet.reports.style import BASELINE_STYLES, RC, line_style, new_figure
 
 METHODS = {
     "scratch": "from scratch",
@@ -46,8 +47,8 @@ def main() -> None:
         for seed in range(options.seeds if method in TRAINED else 1)
     ]
     results = run_all(run, tasks, options)
-    print("| Minutes (events) | Method | Max F1 (each seed) | Latency there (ms) | Deployed F1 |")
-    print("|---|---|---|---|---|")
+    print("| Minutes (events) | Method | F1 (each seed) | Latency (ms) |")
+    print("|---|---|---|---|")
     with matplotlib.rc_context(RC):
         figure = new_figure(3.4)
         all_axes = figure.subplots(1, 2)
@@ -55,18 +56,17 @@ def main() -> None:
             cells = [
                 [r for t, r in results.items() if t[1:3] == (method, m)] for m in options.minutes
             ]
-            style = BASELINE if method == "smoothed_power" else line_style(index)
+            is_filter = method == "smoothed_power"
+            style = BASELINE_STYLES["power_baseline"] if is_filter else line_style(index)
             for axes, key in zip(all_axes, ("f1", "latency_ms"), strict=True):
-                values = np.array([[each["best_case"][key] for each in cell] for cell in cells])
+                values = np.array([[each["deployed"][key] for each in cell] for cell in cells])
                 axes.plot(options.minutes, values.mean(axis=1), label=name, **style)
                 axes.vlines(
                     options.minutes, values.min(axis=1), values.max(axis=1), style["color"], lw=1
                 )
             for minutes, cell in zip(options.minutes, cells, strict=True):
                 print(row(name, minutes, cell))
-        for axes, title in zip(
-            all_axes, ("Max F1 (best case)", "Latency at max F1 (ms)"), strict=True
-        ):
+        for axes, title in zip(all_axes, ("Test F1", "Median latency (ms)"), strict=True):
             axes.set(xlabel="Minutes of the new animal", ylabel=title)
         figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
         figure.suptitle(f"{options.animal}; bars span the seeds. {CREDIT}", fontsize=7, color="0.4")
@@ -74,12 +74,11 @@ def main() -> None:
 
 
 def row(name: str, minutes: float, runs: list[dict[str, Any]]) -> str:
-    f1s = [each["best_case"]["f1"] for each in runs]
+    f1s = [each["deployed"]["f1"] for each in runs]
     seeds = f" ({', '.join(f'{f1:.2f}' for f1 in f1s)})" if len(runs) > 1 else ""
-    latency_ms = mean([each["best_case"]["latency_ms"] for each in runs])
-    deployed = mean([each["deployed"]["f1"] for each in runs])
+    latency_ms = mean([each["deployed"]["latency_ms"] for each in runs])
     size = f"{minutes:g} ({runs[0]['n_events']})"
-    return f"| {size} | {name} | {mean(f1s):.3f}{seeds} | {latency_ms:.1f} | {deployed:.2f} |"
+    return f"| {size} | {name} | {mean(f1s):.3f}{seeds} | {latency_ms:.1f} |"
 
 
 if __name__ == "__main__":

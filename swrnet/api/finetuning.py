@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from swrnet.data.corpus import load_corpus, lowest_model_rate_hz
 from swrnet.data.dataset import WindowedDataset
 from swrnet.data.prepared import Prepared
 from swrnet.detectors.detector import AnyDetector
+from swrnet.detectors.filterbank_rnn import FilterbankRnn
 from swrnet.errors import InputError
 from swrnet.presets import config_file
 from swrnet.runs.checkpoint import kind_of
@@ -108,10 +110,15 @@ def _adapted(
     torch.manual_seed(descent.seed)
     windows = WindowedDataset(corpus, "train", parent.warmup_samples)
     child = parent.adapted(windows, len(corpus[0].channels), learn).eval()
-    if is_network(child):
-        learning = [each for each in corpus if len(each.split.train)]
-        calibrate_gain(child, learning, descent.trainer.earliness)
-    return child
+    if not is_network(child):
+        return child
+    learning, children = [each for each in corpus if len(each.split.train)], [child]
+    if isinstance(child, FilterbankRnn) and child.n_channels > 1:
+        # Labels from one good channel favour that channel, and a consensus favours none.
+        alike = deepcopy(child)
+        alike.weigh_channels_alike(windows)
+        children.append(alike)
+    return min(children, key=lambda each: calibrate_gain(each, learning, descent.trainer.earliness))
 
 
 def verdict(before: Assessment, after: Assessment) -> str:

@@ -77,6 +77,12 @@ class FilterbankRnn(Detector[FilterbankRnnSettings]):
         child.fit(windows)
         return child
 
+    def weigh_channels_alike(self, windows: Iterable[Window]) -> None:
+        """After `fit`: add up the channels' power as the labellers do, at the same scale."""
+        event_uv2, weights = self._band_power(windows)[0], self.pool.weights_per_uv2
+        live = weights.numpy() > 0
+        weights.copy_(torch.from_numpy(live / event_uv2[live].sum()))
+
     def with_equal_channels(self, n_channels: int) -> Self:
         """A copy that takes the mean power of any channels, and leaves out their signed waves."""
         child = type(self)(self.settings, self.rate_hz, n_channels).eval()

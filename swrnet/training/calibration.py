@@ -21,8 +21,11 @@ N_WINDOWS = 384
 
 
 @torch.no_grad()
-def calibrate_gain(detector: AnyDetector, corpus: Sequence[Prepared], earliness: float) -> None:
-    """Take the gain with the lowest loss near the events and near-misses outside the test part."""
+def calibrate_gain(detector: AnyDetector, corpus: Sequence[Prepared], earliness: float) -> float:
+    """Take the gain with the lowest loss near the events and near-misses outside the test part.
+
+    Returns that loss.
+    """
     geometry = Geometry.of(corpus, detector)
     dataset = WindowedDataset(corpus, "development", geometry.warmup)
     settings = TrainerSettings(augment=False, batch_size=N_WINDOWS)
@@ -35,3 +38,4 @@ def calibrate_gain(detector: AnyDetector, corpus: Sequence[Prepared], earliness:
     sign = min((1, -1), key=loss)
     best = finest_peak(lambda index: -loss(sign * GAINS[index]), len(GAINS), 3)
     detector.amplify(float(sign * GAINS[best]))
+    return loss(1.0)

@@ -3,10 +3,12 @@ import pytest
 import torch
 from jobs import fit, make_corpus, make_job
 
+from swrnet import load_run
 from swrnet.api.finetuning import verdict
 from swrnet.runs.checkpoint import PRETRAINED, load_checkpoint
 from swrnet.runs.folder import RunFolder
 from swrnet.simulation.ripples import RippleSimulator
+from swrnet.simulation.tetrodes import TetrodeSimulator
 from swrnet.training.operating_point import assess_detector
 
 
@@ -35,6 +37,18 @@ def test_the_pretrained_model_is_small_and_only_needs_recalibrating(swrnet, stra
     )
     learned = [key for key in parent if ".pool." not in key and key != "follower.reference_uv"]
     assert learned and all(torch.equal(parent[key], child[key]) for key in learned)
+
+
+@pytest.mark.parametrize(("labelled", "alike"), [([0, 1, 2], True), ([0], False)])
+def test_recalibration_weighs_the_channels_as_the_labels_do(labelled, alike):
+    """The ripples stand out most on channel 0, but it adds little to a sum of power."""
+    lfp = TetrodeSimulator(duration_s=150, n_tetrodes=3).simulate()[0].read()
+    lfp = lfp * [0.3, 1, 1] + np.random.default_rng(0).normal(0, [0, 25, 25], lfp.shape)
+    labels, keys = {"name": "consensus", "channels": labelled}, {"channels": "all"}
+    parent = load_run("pretrained_consensus")
+    run = parent.finetune(lfp, rate_hz=1500, labels=labels, data=keys, trainer={"steps": 0})
+    first, *others = run.detector.pool.channel_weights().tolist()
+    assert others == [first, first] if alike else first > 10 * max(others)
 
 
 def test_fine_tuning_prints_before_after_and_the_baseline(swrnet, stranger):
