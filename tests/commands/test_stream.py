@@ -197,14 +197,15 @@ def test_the_light_install_detects_streams_until_it_is_terminated_and_audits(mod
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with running("-c", LIGHT_MAIN, packages, *commands, cwd=tmp_path, **pipes) as process:
         data, log = np.load(tmp_path / "lfp.npy").tobytes(), tmp_path / "log.csv"
-        for piece in (data[:1001], data[1001:]):  # cut within a sample
+        # Cut within a sample. The first burst comes again, to show when the fourth is over.
+        for piece in (data[:1001], data[1001:], data[: 700 * 8]):
             process.stdin.write(piece)
             process.stdin.flush()
-        until(lambda: process.poll() is not None or (log.exists() and len(read_rows(log)) == 4), 90)
+        until(lambda: process.poll() is not None or (log.exists() and len(read_rows(log)) == 5), 90)
         process.terminate()
         code, errors = process.wait(30), process.stderr.read().decode()
-    assert code == 0 and "Triggers: 4 delivered" in errors, errors
-    assert logged_samples(log) == logged_samples(tmp_path / "triggers.csv")
+    assert code == 0 and "Triggers: 5 delivered" in errors, errors
+    assert logged_samples(log)[:4] == logged_samples(tmp_path / "triggers.csv")
     assert json.loads((tmp_path / "audit.json").read_text())["n_hit"] == 4
 
 
