@@ -64,6 +64,8 @@ def script(exported, tmp_path):
 class Gui:
     """`events` are `(first sample of the block, line, state)`."""
 
+    opened = []
+
     def __init__(self, script, n_channels=3, rate_hz=30_000.0, **settings):
         text = script.read_text()
         for name, value in settings.items():
@@ -74,6 +76,7 @@ class Gui:
         self.module = runpy.run_path(str(script))
         self.processor = self.module["PyProcessor"](self, n_channels, rate_hz)
         self.processor.start_acquisition()
+        self.opened.append(self)
 
     def add_python_event(self, line, state):
         self.events.append((self.start, line, state))
@@ -87,6 +90,16 @@ class Gui:
 
     def statuses(self):
         return Counter(row["status"] for log in self.logs.glob("*.csv") for row in read_rows(log))
+
+
+@pytest.fixture(autouse=True)
+def closed_logs():
+    """The script keeps its log open for the next block, which here never comes."""
+    yield
+    while Gui.opened:
+        if log := getattr(Gui.opened.pop().processor, "log", None):
+            log.file.close()
+            log.summary_file.close()
 
 
 def python_3_10():

@@ -84,7 +84,7 @@ def test_longer_gaps_are_reported_with_the_time_that_they_really_cost(wire, capl
     assert "costs 60.6 s of 300.0 s" in caplog.text
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("value", [1e30, -2e6, np.inf])
 def test_absurd_samples_count_as_missing(value):
     lfp = probe()[0][:, [14, RIPPLE_CHANNEL]]
