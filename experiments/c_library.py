@@ -8,7 +8,6 @@ With no recording, an animal is simulated. It needs the `library` extra, and `sp
 
 import argparse
 import ctypes
-import itertools
 import json
 import logging
 import subprocess
@@ -19,6 +18,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from trials import print_table
 
 import swrnet
 from swrnet.exporting import c_code
@@ -26,26 +26,19 @@ from swrnet.exporting.library import TARGETS, this_platform
 from swrnet.presets import PRETRAINED_LABELLERS
 from swrnet.recordings import open_recording
 from swrnet.rig.session import SessionSettings, run_session
-from swrnet.rig.sinks.sink import Sink
-from swrnet.rig.sources.source import Block
 from swrnet.runtime import StreamingDetector
 from swrnet.runtime.model_file import OUTPUTS, load_model
 from swrnet.simulation.ripples import RippleSimulator
 
 ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT / "tests"))
-from native import Library, add_artefact, with_feedback  # noqa: E402
-from rig import Scripted  # noqa: E402
+from native import Library, with_feedback  # noqa: E402
+from rig import Animal, Scripted  # noqa: E402
 
 MODELS = {path.stem for path in (ROOT / "conf/model").glob("*.yaml")}
 RIPPLE_MODELS = [*sorted(MODELS - {"module", "hvs_eigen", "hvs_wavelet"}), *PRETRAINED_LABELLERS]
 N_TURNS, TURN_SAMPLES = 40, 1250
 TRAINING_S, FEEDBACK_S = 240, 60
-
-
-def print_table(header, rows):
-    for row in itertools.chain([header, ["---"] * len(header)], rows):
-        print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
 def zig_library(run, folder, **keys):
@@ -96,24 +89,6 @@ def speed(folder):
         ["One sample", "Median CPU time (µs)", "Times quicker"],
         [(k, f"{np.median(v):.2f}", f"{np.median(bare_us / v):.1f}") for k, v in times_us.items()],
     )
-
-
-class Animal(Sink):
-    """Its blocks hold the artefact of each stimulus that it has been sent."""
-
-    name = "animal"
-
-    def __init__(self, lfp, rate_hz):
-        self.lfp, self.rate_hz, self.rng = lfp.copy(), rate_hz, np.random.default_rng(0)
-
-    def send(self, sample, time_s):
-        add_artefact(self.lfp, sample, self.rate_hz, self.rng)
-
-    def blocks(self):
-        length = round(0.02 * self.rate_hz)
-        for first in range(0, len(self.lfp), length):
-            yield Block(self.lfp[first : first + length], first, self.rate_hz)
-            time.sleep(0.002)  # lets the sink's thread run
 
 
 def streamed(model, lfp, rate_hz):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from rig import bursts, power_detector, write_model
+from rig import add_artefact, bursts, power_detector, write_model
 
 from swrnet.exporting import c_code
 from swrnet.runtime import StreamingDetector
@@ -114,13 +114,6 @@ def quick_library(model, folder, excerpt=None):
     sources = *c_code.SOURCES, "selftest.c", "library.c"
     subprocess.run([*compiler, *flags, *sources, "-lm", "-o", "quick.so"], cwd=folder, check=True)
     return folder / "quick.so"
-
-
-def add_artefact(lfp, sample, rate_hz, rng):
-    """A stimulus comes back as 20 ms of 300 to 900 µV at 160 Hz, 20 to 46 ms later."""
-    artefact = lfp[sample + round(rng.uniform(0.02, 0.046) * rate_hz) :][: round(0.02 * rate_hz)]
-    times_s = np.arange(len(artefact))[:, None] / rate_hz
-    artefact += rng.uniform(300, 900) * np.sin(2 * np.pi * 160 * times_s)
 
 
 def with_feedback(library, lfp, rate_hz=1000):

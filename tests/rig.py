@@ -113,6 +113,30 @@ class Collecting(Sink):
         self.samples.append(sample)
 
 
+def add_artefact(lfp, sample, rate_hz, rng):
+    """A stimulus comes back as 20 ms of 300 to 900 µV at 160 Hz, 20 to 46 ms later."""
+    artefact = lfp[sample + round(rng.uniform(0.02, 0.046) * rate_hz) :][: round(0.02 * rate_hz)]
+    times_s = np.arange(len(artefact))[:, None] / rate_hz
+    artefact += rng.uniform(300, 900) * np.sin(2 * np.pi * 160 * times_s)
+
+
+class Animal(Collecting):
+    """Its blocks hold the artefact of each stimulus that it has been sent."""
+
+    def __init__(self, lfp, rate_hz=1000):
+        super().__init__()
+        self.lfp, self.rate_hz, self.rng = lfp.copy(), rate_hz, np.random.default_rng(0)
+
+    def send(self, sample, time_s):
+        add_artefact(self.lfp, sample, self.rate_hz, self.rng)
+        self.samples.append(sample)
+
+    def blocks(self):
+        for block in blocks_of(self.lfp, 0, self.rate_hz, round(0.02 * self.rate_hz)):
+            yield block
+            time.sleep(0.002)  # lets the sink's thread run
+
+
 def stream(folder, source, sinks, max_lag_ms=None, stop=None, runaway="auto", **trigger):
     """Run a session. Returns the log's rows, the summary and the messages."""
     detector = StreamingDetector(write_model(folder / "model.onnx", **trigger))

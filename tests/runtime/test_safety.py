@@ -6,13 +6,12 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from rig import Collecting, Scripted, blocks_of, bursts, found, stream, until, write_model
+from rig import Animal, Collecting, Scripted, blocks_of, bursts, found, stream, until, write_model
 
 from swrnet.recordings import open_recording
 from swrnet.rig import lag
 from swrnet.rig.lag import LagClock
 from swrnet.rig.sinks.sink import Busy
-from swrnet.rig.sources.source import Block
 from swrnet.rig.stopping import stop_on_closing
 from swrnet.runtime import StreamingDetector
 from swrnet.runtime.model_file import load_model
@@ -23,24 +22,6 @@ LFP = bursts([0.5, 1.0, 1.5, 2.0], 2.5)
 
 def statuses(rows):
     return [row["status"] for row in rows]
-
-
-class Animal(Collecting):
-    """Each stimulus comes back as an artefact, 20 to 46 ms after its trigger."""
-
-    def __init__(self, lfp):
-        super().__init__()
-        self.lfp, self.rng = lfp.copy(), np.random.default_rng(0)
-
-    def send(self, sample, time_s):
-        artefact = self.lfp[sample + self.rng.integers(20, 47) :][:20, 0]
-        artefact += self.rng.uniform(300, 900) * np.sin(np.arange(len(artefact)))
-        self.samples.append(sample)
-
-    def blocks(self):
-        for first in range(0, len(self.lfp), 20):
-            yield Block(self.lfp[first : first + 20], first, 1000)
-            time.sleep(0.002)  # lets the sink's thread run
 
 
 @pytest.mark.parametrize("runaway", ["auto", "off"])
